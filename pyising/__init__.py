@@ -1,0 +1,12 @@
+"""Sparse Ising networks for binary data, and sparse covariance matrices."""
+
+from pyising._version import __version__
+from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "LimitError",
+    "__version__",
+]

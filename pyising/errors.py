@@ -1,0 +1,34 @@
+"""The package's exceptions and warnings."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class DataError(ValueError):
+    """The data cannot be used as given. The message names the column and the remedy."""
+
+
+class LimitError(ValueError):
+    """The job is larger than a stated limit. The message gives its size and the way round."""
+
+
+class DataWarning(UserWarning):
+    """Rows were dropped, or a column needed special treatment."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An algorithm stopped before it met its target."""
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warn at the first line outside the package, which is the one the user wrote."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Estimators on plain arrays: no pandas, no printing."""

@@ -1,0 +1,1 @@
+"""A known Ising model: exact inference and sampling."""

@@ -1,0 +1,1 @@
+"""Stability selection, the bootstrap, case dropping and group comparison."""

@@ -1,0 +1,68 @@
+"""Builds the Cython kernels. The package's metadata is in pyproject.toml."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+CHECKED = os.environ.get("PYISING_CHECKED") == "1"
+WANTS_OPENMP = os.environ.get("PYISING_OPENMP") != "0"
+OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+
+
+class BuildKernels(build_ext):
+    """Adds the flags that this compiler takes, with OpenMP where it has it."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            compile_flags, link_flags = ["/O2"] + ["/openmp"] * WANTS_OPENMP, []
+        else:
+            # Without traps the compiler may vectorise comparisons; no result changes.
+            compile_flags = ["-O3", "-fopenmp-simd", "-fno-trapping-math", "-fno-math-errno"]
+            link_flags = ["-fopenmp"] if WANTS_OPENMP and self.has_openmp() else []
+            if CHECKED:
+                link_flags.append("-fsanitize=address")
+            compile_flags += link_flags + (["-O1", "-g"] if CHECKED else ["-g0"])
+        for extension in self.extensions:
+            extension.extra_compile_args += compile_flags
+            extension.extra_link_args += link_flags
+        super().build_extensions()
+
+    def has_openmp(self) -> bool:
+        flag = ["-fopenmp"]
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text(OPENMP_PROBE)
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=flag)
+                self.compiler.link_executable(objects, "probe", folder, extra_postargs=flag)
+            except (CompileError, LinkError):
+                return False
+        return True
+
+
+headers = sorted(path.as_posix() for path in Path("pyising").glob("*.h"))
+kernels = [
+    Extension(f"pyising.{path.stem}", [path.as_posix()], include_dirs=["pyising"], depends=headers)
+    for path in sorted(Path("pyising").glob("*.pyx"))
+]
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)
