@@ -1,5 +1,6 @@
 """Sparse Ising networks for binary data, and sparse covariance matrices."""
 
+from pyising import datasets
 from pyising._version import __version__
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
 
@@ -9,4 +10,5 @@ __all__ = [
     "DataWarning",
     "LimitError",
     "__version__",
+    "datasets",
 ]
