@@ -3,6 +3,7 @@
 from pyising import datasets
 from pyising._version import __version__
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
+from pyising.results.archive import load
 
 __all__ = [
     "ConvergenceWarning",
@@ -11,4 +12,5 @@ __all__ = [
     "LimitError",
     "__version__",
     "datasets",
+    "load",
 ]
