@@ -1,1 +1,1 @@
-"""Drawing, from arrays and labels. Importing this loads matplotlib."""
+"""Drawing, from arrays and labels. Only `nodes`, `layouts` and `spring` do without matplotlib."""

@@ -1,0 +1,163 @@
+"""Setting labels beside nodes so that nothing overlaps. All lengths are in points."""
+
+import re
+
+import numpy as np
+
+from pyising.arrays import Floats
+
+#: Sixteen directions, from straight below; the level and upright ones read best.
+_ANGLES = np.arange(16) * np.pi / 8 - np.pi / 2
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_DIRECTION_COSTS = np.tile([0.0, 0.5, 0.3, 0.5], 4)
+#: Gaps between a node and its label. Any but the first needs a leader line.
+_GAPS = np.array([1.5, 9.0, 18.0, 30.0, 46.0])
+_GAP_COSTS = np.array([0.0, 10.0, 13.0, 17.0, 23.0])
+_CLEARANCE = np.array([1.5, 0.3])
+_PIXEL = 2.0
+
+
+def wrap(text: str, width: int = 18) -> str:
+    """Break a long text into even lines, after spaces, underscores, hyphens or slashes."""
+    if len(text) <= width or "\n" in text:
+        return text
+    even = len(text) / -(-len(text) // (width + 4))
+    lines = [""]
+    for word in re.split(r"(?<=[ _/-])", text):
+        if lines[-1] and len(lines[-1]) + len(word) / 2 > even:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(line.rstrip() for line in lines if line)
+
+
+class EdgeInk:
+    """How much of the edges' ink a box would hide, from a summed-area table."""
+
+    def __init__(self, segments: Floats, widths: Floats, room: Floats) -> None:
+        self._last = np.ceil(room[1] / _PIXEL).astype(int)
+        lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+        counts = np.clip(lengths / _PIXEL, 1, 400).astype(int)
+        edge = np.repeat(np.arange(len(segments)), counts)
+        along = (np.arange(len(edge)) - (counts.cumsum() - counts)[edge] + 0.5) / counts[edge]
+        points = segments[edge, 0] + along[:, None] * (segments[edge, 1] - segments[edge, 0])
+        table = np.zeros(self._last + 2)
+        np.add.at(table, tuple(self._cells(points) + 1), (widths * lengths / counts)[edge])
+        self._table = table.cumsum(axis=0).cumsum(axis=1)
+
+    def under(self, low: Floats, high: Floats) -> Floats:
+        (x0, y0), (x1, y1) = self._cells(low), self._cells(high) + 1
+        return self._table[x1, y1] - self._table[x0, y1] - self._table[x1, y0] + self._table[x0, y0]
+
+    def _cells(self, points: Floats) -> np.ndarray:
+        return np.clip(points // _PIXEL, 0, self._last).astype(int).T
+
+
+def place_labels(
+    points: Floats,
+    radius: float,
+    sizes: Floats,
+    room: Floats,
+    ink: EdgeInk,
+    nodes: list[int],
+    leanings: Floats,
+) -> Floats:
+    """The centre of each label, or NaN for one that finds no free place or is not in `nodes`.
+
+    `room` is the lower left and upper right corners. Earlier `nodes` choose first, and each
+    label prefers the direction of its row of `leanings`, the more so the longer that is.
+    """
+    halves = sizes / 2
+    choices = {
+        node: _candidates(node, points, radius, halves[node], room, ink, leanings[node])
+        for node in nodes
+    }
+    centres = np.full(points.shape, np.nan)
+
+    def clashes(node: int) -> np.ndarray:
+        """Candidates × nodes: whose label is in the way."""
+        reach = halves + halves[node] + _CLEARANCE
+        places = choices[node]
+        found = np.abs(places[:, [0]] - centres[:, 0]) < reach[:, 0]
+        found &= np.abs(places[:, [1]] - centres[:, 1]) < reach[:, 1]
+        found[:, node] = False
+        return found
+
+    def take_best(node: int) -> float:
+        free = choices[node][~clashes(node).any(axis=1)]
+        centres[node] = free[0, :2] if len(free) else np.nan
+        return free[0, 2] if len(free) else 1e3
+
+    costs = {node: take_best(node) for node in nodes}
+    # A badly placed label may take a neighbour's place, if the two gain on the whole.
+    for node in nodes * 2 if len(points) <= 300 else []:
+        costs[node] = take_best(node)
+        blocked = clashes(node)
+        better = (blocked.sum(axis=1) == 1) & (choices[node][:, 2] < costs[node] - 1)
+        for choice in np.flatnonzero(better)[:5]:
+            other = int(blocked[choice].argmax())
+            before = centres[[node, other]]
+            centres[node], cost = choices[node][choice, :2], choices[node][choice, 2]
+            moved = take_best(other)
+            if cost + moved < costs[node] + costs[other]:
+                costs[node], costs[other] = cost, moved
+                break
+            centres[[node, other]] = before
+    return centres
+
+
+def leaders(points: Floats, radius: float, centres: Floats, sizes: Floats) -> Floats:
+    """Segments from the nodes to those of their labels that stand apart."""
+    ends = np.clip(points, centres - sizes / 2, centres + sizes / 2)
+    apart = np.linalg.norm(ends - points, axis=1) > radius + _GAPS[1] / 2
+    return np.stack([points[apart], ends[apart]], axis=1)
+
+
+def _candidates(
+    node: int,
+    points: Floats,
+    radius: float,
+    half: Floats,
+    room: Floats,
+    ink: EdgeInk,
+    leaning: Floats,
+) -> Floats:
+    """Rows of x, y and cost, cheapest first, for the places in the room and off every node."""
+    directions = np.tile(_DIRECTIONS, (len(_GAPS), 1))
+    gaps = np.repeat(_GAPS, len(_ANGLES))
+    anchors = points[node] + directions * (radius + gaps[:, None])
+    # The box touches its anchor with the side or corner that faces the node.
+    sides = np.sign(directions.round(6))
+    sides[:, 0] *= np.where(np.abs(directions[:, 0]) < 0.5, 0.55, 1.0)
+    anchors[:, 1] += np.where(np.abs(sides[:, 0]) == 0.55, 0.08 * radius * sides[:, 1], 0)
+    centres = anchors + sides * half
+    near = (np.abs(points - points[node]) < 2 * half + 2 * radius + _GAPS[-1] + 12).all(axis=1)
+    near[node] = False
+    outside = np.maximum(np.abs(centres[:, None] - points[near]) - half, 0)
+    clear = np.linalg.norm(outside, axis=2) - radius
+    costs = (
+        np.add.outer(_GAP_COSTS, _DIRECTION_COSTS).ravel()
+        + ink.under(centres - half, centres + half) / 9
+        # A label close to another node may be read as that node's.
+        + 0.7 * np.maximum(9 - clear, 0).sum(axis=1)
+        - directions @ leaning
+    )
+    free = (clear > 1).all(axis=1)
+    free &= ((centres - half >= room[0]) & (centres + half <= room[1])).all(axis=1)
+    places = np.column_stack([centres, costs])[free]
+    return places[np.argsort(places[:, 2], kind="stable")]
+
+
+def spread(wanted: Floats, gap: float, low: float, high: float) -> Floats:
+    """The positions nearest to `wanted` that keep their order, `gap` apart and within bounds."""
+    order = np.argsort(wanted, kind="stable")
+    steps = gap * np.arange(len(wanted))
+    # With the gaps taken out this is isotonic regression, by pooling adjacent violators.
+    pools: list[list[float]] = []
+    for value in wanted[order] - steps:
+        pools.append([value])
+        while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):
+            pools[-2:] = [pools[-2] + pools[-1]]
+    levels = np.array([np.mean(pool) for pool in pools for _ in pool])
+    placed = np.empty(len(wanted))
+    placed[order] = np.clip(levels, low, high - steps.max(initial=0)) + steps
+    return placed

@@ -1,0 +1,249 @@
+"""The network picture."""
+
+from collections.abc import Hashable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Wedge
+from matplotlib.transforms import IdentityTransform, ScaledTranslation
+
+from pyising.arrays import Flags, Floats, Ints
+from pyising.plotting import style
+from pyising.plotting.layouts import figure_width, positions
+from pyising.plotting.nodes import group_codes, per_node, shown_names
+from pyising.plotting.typesetter import RING, Typesetter
+
+Entries = list[tuple[Artist, str]]
+_RING_COLOURS = ("#A9A9A9", "#1A1A1A")
+
+
+def draw_network(
+    weights: Floats,
+    labels: Sequence[Hashable],
+    *,
+    ax: Axes | None = None,
+    groups: Any = None,
+    layout: Any = None,
+    rings: Any = None,
+    title: str | None = None,
+    node_labels: Any = None,
+    font_size: float | None = None,
+    minimum: float = 0.0,
+    maximum: float | None = None,
+    legend: bool = True,
+    key_title: str = "Log odds ratio",
+    ring_names: Sequence[str] = (),
+    greyed: Flags | None = None,
+    among: Sequence[Floats] = (),
+    note: str = "",
+) -> Axes:
+    """Draw the symmetric matrix `weights`, whose diagonal is unread, on nodes named `labels`.
+
+    The options down to `legend` are those of ``plot("network")``. `rings` is one share a node,
+    or nodes × 2 for two arcs, each given by where it ends; `ring_names` puts them in the key.
+    Edges flagged in `greyed` recede. Panels that are each drawn `among` the matrices of all
+    have the same layout, width scale, key and label places.
+    """
+    names = list(labels)
+    weights = _edge_matrix(weights, len(names))
+    family = np.array([_edge_matrix(matrix, len(names)) for matrix in among] or [weights])
+    _check_sizes(minimum, font_size)
+    maximum = style.scale_maximum(family, maximum)
+    codes, group_names = (None, []) if groups is None else group_codes(groups, names, "groups")
+    texts = shown_names(node_labels, names)
+    arcs = None if rings is None else _ring_shares(rings, names)
+    xy = positions(layout, np.abs(family).mean(axis=0), names, codes)
+    ax = style.make_axes(ax, figure_size(xy))
+    ax.set_axis_off()
+    style.set_title(ax, title)
+
+    pen = _Pen(maximum, len(names))
+    notes = [note] if note else []
+    if not weights.any():
+        notes.append("No edges")
+    elif (np.abs(weights[weights != 0]) < minimum).any():
+        notes.append(f"Edges weaker than {minimum:g} are not shown")
+    weights, family = (np.where(np.abs(w) < minimum, 0.0, w) for w in (weights, family))
+    _draw_edges(ax, xy, weights, pen, greyed)
+    colours = [*style.fills(len(group_names)), style.NODE]
+    faces = style.NODE if codes is None else [colours[code] for code in codes]
+    nodes = ax.scatter(*xy.T, facecolors=faces, edgecolors=style.INK, zorder=4, gid="nodes")
+    ring_artist = None if arcs is None else _draw_rings(ax, xy, arcs)
+
+    footer = 0.0
+    if legend:
+        footer = _add_legend(ax, pen.key(family), footer, key_title)
+        swatches = [Patch(color=colour) for colour in _RING_COLOURS[-len(ring_names) :]]
+        footer = _add_legend(ax, list(zip(swatches, ring_names, strict=False)), footer)
+        footer = _add_legend(ax, _group_entries(group_names, colours), footer)
+    sizes = np.abs(family).max(axis=0)
+    widths = np.where(sizes > 0, pen.widths(sizes), 0.0)
+    ax.add_artist(
+        Typesetter(ax, xy, texts, widths, nodes, ring_artist, footer, font_size, ". ".join(notes))
+    )
+    return ax
+
+
+def figure_size(xy: Floats) -> tuple[float, float]:
+    """Inches for a figure that holds one network laid out as `xy`."""
+    width, height = np.ptp(xy, axis=0)
+    shape = float(np.clip(height / width, 0.4, 1.15)) if width else 1.0
+    inches = figure_width(len(xy))
+    return inches, (inches - 0.8) * shape + 1.3
+
+
+class _Pen:
+    """How an edge's weight becomes a line."""
+
+    def __init__(self, maximum: float, nodes: int) -> None:
+        self._maximum = maximum
+        self._widest = float(np.clip(11 / nodes**0.24, 1.2, 5.5))
+
+    def widths(self, weights: Floats) -> Floats:
+        return 0.3 + (self._widest - 0.3) * self._shares(weights)
+
+    def colours(self, weights: Floats, greyed: Flags | bool = False) -> Floats:
+        full = np.where(weights[:, None] > 0, to_rgb(style.POSITIVE), to_rgb(style.NEGATIVE))
+        tinted = 1 - (1 - full) * (0.3 + 0.7 * self._shares(weights)[:, None] ** 0.6)
+        return np.where(np.reshape(greyed, (-1, 1)), 0.83, tinted)
+
+    def key(self, weights: Floats) -> Entries:
+        """Sample lines at round weights, in the signs that occur."""
+        if not weights.any():
+            return []
+        decades = 10.0 ** (np.floor(np.log10(self._maximum)) + np.arange(-1, 1))
+        rounds = np.outer(decades, [1, 1.5, 2, 3, 4, 5, 6, 8]).ravel()
+        top = rounds[rounds <= self._maximum * (1 + 1e-9)][-1]
+        sizes = np.array([rounds[np.abs(rounds - top / part).argmin()] for part in (4, 2, 1)])
+        capped = np.abs(weights).max() > self._maximum
+        if capped:
+            sizes[-1] = self._maximum
+        if weights.min() < 0 < weights.max():
+            sizes = sizes[[0, 2]]
+        signs = [sign for sign in (-1, 1) if (sign * weights > 0).any()]
+        samples = np.sort(np.outer(signs, sizes).ravel())
+        entries: Entries = []
+        for value, width, colour in zip(
+            samples, self.widths(samples), self.colours(samples), strict=True
+        ):
+            line = Line2D([], [], lw=width, color=colour, solid_capstyle="butt")
+            line.set_linestyle(_dashes(value, width))
+            bound = ("≥ " if value > 0 else "≤ ") if capped and abs(value) == sizes[-1] else ""
+            entries.append((line, f"{bound}{value:.3g}".replace("-", "−")))
+        return entries
+
+    def _shares(self, weights: Floats) -> Floats:
+        return np.minimum(np.abs(weights) / self._maximum, 1.0)
+
+
+def _dashes(weight: float, width: float) -> Any:
+    """Matplotlib multiplies dashes by the width, which would leave a short wide edge unbroken."""
+    return "solid" if weight > 0 else (0, ((3 + 0.7 * width) / width, (1.6 + 0.2 * width) / width))
+
+
+def _edge_matrix(weights: Floats, count: int) -> Floats:
+    matrix = np.array(weights, dtype=float)
+    if matrix.shape != (count, count):
+        raise ValueError(f"The weights have shape {matrix.shape}, but there are {count} nodes.")
+    np.fill_diagonal(matrix, 0)
+    if not np.isfinite(matrix).all():
+        raise ValueError("The weights hold a missing or infinite value, which cannot be drawn.")
+    return matrix
+
+
+def _check_sizes(minimum: float, font_size: float | None) -> None:
+    if not isinstance(minimum, Real) or not minimum >= 0:
+        raise ValueError(f"minimum= must be a number of 0 or more, not {minimum!r}.")
+    if font_size is not None and not (isinstance(font_size, Real) and font_size >= 1):
+        raise ValueError(f"font_size= must be a size in points, not {font_size!r}.")
+
+
+def _ring_shares(rings: Any, names: list[Hashable]) -> Floats:
+    shares = np.array(per_node(rings, names, "rings", 0.0), dtype=float).reshape(len(names), -1)
+    if (shares < 0).any() or (shares > 1).any():
+        raise ValueError(
+            f"rings= must hold shares from 0 to 1, but runs from {np.nanmin(shares):g} "
+            f"to {np.nanmax(shares):g}."
+        )
+    return np.nan_to_num(shares)
+
+
+def _draw_edges(ax: Axes, xy: Floats, weights: Floats, pen: _Pen, greyed: Flags | None) -> None:
+    ends: Ints = np.argwhere(np.triu(weights))
+    values = weights[tuple(ends.T)]
+    grey = np.zeros(len(ends), dtype=bool) if greyed is None else greyed[tuple(ends.T)]
+    # Strong edges are drawn last, on top.
+    order = np.lexsort((np.abs(values), ~grey))
+    ends, values, grey = ends[order], values[order], grey[order]
+    widths = pen.widths(values)
+    lines = LineCollection(list(xy[ends]), zorder=1, gid="edges")
+    if len(ends):
+        dashes = [_dashes(value, width) for value, width in zip(values, widths, strict=True)]
+        lines.set(linewidth=widths, color=pen.colours(values, grey), linestyle=dashes)
+    ax.add_collection(lines, autolim=False)
+
+
+def _draw_rings(ax: Axes, xy: Floats, shares: Floats) -> PathCollection:
+    """Arcs that run clockwise from the top, on a pale track, in units of the node's radius."""
+    paths, colours, centres = [], [], []
+    inks = (style.GRID, *_RING_COLOURS[-shares.shape[1] :])
+    for point, ends in zip(xy, shares, strict=True):
+        # An arc that ends before the one under it cuts that one short.
+        ends = np.minimum.accumulate(ends[::-1])[::-1]
+        for start, end, ink in zip([0, 0, *ends], [1, *ends], inks, strict=False):
+            if end > start:
+                paths.append(Wedge((0, 0), RING, 90 - 360 * end, 90 - 360 * start).get_path())
+                colours.append(ink)
+                centres.append(point)
+    rings = PathCollection(
+        paths, sizes=[1], offsets=centres, offset_transform=ax.transData, facecolors=colours
+    )
+    rings.set(transform=IdentityTransform(), linewidth=0, zorder=3, gid="rings")
+    ax.add_collection(rings, autolim=False)
+    return rings
+
+
+def _group_entries(names: list[Any], colours: list[Any]) -> Entries:
+    return [
+        (Line2D([], [], ls="", marker="o", ms=8, mfc=colour, mec=style.INK, mew=0.7), str(name))
+        for name, colour in zip(names, colours, strict=False)
+    ]
+
+
+def _add_legend(ax: Axes, entries: Entries, footer: float, title: str = "") -> float:
+    """Add a row or more of entries above the lowest `footer` points, and return the new footer."""
+    if not entries:
+        return footer
+    lift = ScaledTranslation(0, footer / 72, ax.figure.dpi_scale_trans)
+    # The title goes on the same line as the entries where that fits.
+    forms = [([(Line2D([], [], ls=""), title), *entries], "", 1)] if title else []
+    forms += [(entries, title, rows) for rows in range(1, len(entries) + 1)]
+    for shown, heading, rows in forms:
+        legend = style.make_legend(
+            ax,
+            shown,
+            ncols=-(-len(shown) // rows),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=ax.transAxes + lift,
+            borderaxespad=0,
+            borderpad=0.25,
+            labelspacing=0.35,
+            columnspacing=1.3,
+            handletextpad=0.5,
+            handlelength=2.4 if title else 1.0,
+            title=style.plain(heading),
+            title_fontsize=style.SMALL_FONT_SIZE,
+        )
+        box = legend.get_window_extent()
+        if box.width <= ax.bbox.width:
+            break
+    legend.set_in_layout(False)
+    style.add_legend(ax, legend)
+    return footer + box.height * 72 / ax.figure.dpi + 1

@@ -1,0 +1,196 @@
+"""What all pictures share: colours, plain text, and Axes with room for their labels.
+
+Nothing here changes matplotlib's global settings.
+"""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import GridSpecBase
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Bbox
+
+from pyising.arrays import Floats
+
+#: Blue and vermilion stay apart under every common colour blindness; in grey the dashes tell.
+POSITIVE = "#0B62A4"
+NEGATIVE = "#D55E00"
+NEGATIVE_DASHES = (0, (2.6, 1.2))
+INK = "#222222"
+MUTED = "#666666"
+FAINT = "#BBBBBB"
+GRID = "#E8E8E8"
+NODE = "#F4F4F4"
+#: Okabe and Ito's colours, for lines.
+LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
+#: Paul Tol's light colours, for fills that carry text.
+FILLS = ("#77AADD", "#EEDD88", "#EE8866", "#44BB99", "#FFAABB", "#99DDFF", "#AAAA00", "#BBCC33")
+DIVERGING = LinearSegmentedColormap.from_list(
+    "pyising", ["#8F3500", "#E8894A", "#FFFFFF", "#5C9FD0", "#08457A"], N=255
+)
+FONT_SIZE = 9.0
+SMALL_FONT_SIZE = 8.0
+TITLE_SIZE = 10.5
+
+
+def plain(text: object) -> str:
+    """`text` as a string that matplotlib shows as it is, never as mathtext."""
+    return str(text).replace("$", r"\$") if mpl.rcParams["text.parse_math"] else str(text)
+
+
+def fills(count: int) -> list[Any]:
+    """`count` different light colours."""
+    if count <= len(FILLS):
+        return list(FILLS[:count])
+    hues = mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count))[:, :3]
+    whiteness = np.where(np.arange(count) % 2, 0.65, 0.3)[:, None]
+    return [tuple(colour) for colour in hues + (1 - hues) * whiteness]
+
+
+def scale_maximum(values: Floats, maximum: float | None) -> float:
+    """The size at which a width or colour scale ends: `maximum`, or the largest finite value's."""
+    if maximum is None:
+        return float(np.abs(values[np.isfinite(values)]).max(initial=0.0)) or 1.0
+    if not isinstance(maximum, Real) or not 0 < maximum < np.inf:
+        raise ValueError(f"maximum= must be a positive number, not {maximum!r}.")
+    return float(maximum)
+
+
+def text_sizes(texts: Sequence[str]) -> Floats:
+    """The width and height of each text at a font size of 1, with an allowance for hinting."""
+    font = FontProperties(size=100)
+    sizes = np.zeros((len(texts), 2))
+    for row, text in enumerate(texts):
+        lines = text.splitlines()
+        for line in filter(None, lines):
+            width = text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+            sizes[row] = max(sizes[row, 0], 0.0105 * width), 1.2 * len(lines)
+    return sizes
+
+
+def size_in_points(ax: Axes) -> Floats:
+    """The width and height of the Axes as it now stands."""
+    return np.array(ax.bbox.size) * 72 / ax.figure.dpi
+
+
+def make_axes(ax: Axes | None = None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
+    """The user's Axes, or that of a new figure of `size` inches."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.figure(figsize=size, layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax= must be one matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def make_panels(
+    ax: Any, count: int, size: tuple[float, float], *, rows: int = 1, gap: float = 0.08
+) -> list[Axes]:
+    """`count` panels: the user's own Axes if `ax` holds that many, else `ax` cut in parts."""
+    if isinstance(ax, Sequence | np.ndarray):
+        given = [make_axes(panel) for panel in np.ravel(np.asarray(ax, dtype=object))]
+        if len(given) != count:
+            raise ValueError(
+                f"This picture has {count} panel(s), but ax= holds {len(given)} Axes. "
+                f"Give {count}, or one to be divided."
+            )
+        return given
+    first = make_axes(ax, size)
+    if count == 1:
+        return [first]
+    figure, place, columns = first.figure, first.get_subplotspec(), -(-count // rows)
+    grid: GridSpecBase
+    if place is None:
+        left, bottom, right, top = first.get_position().extents
+        grid = figure.add_gridspec(
+            rows, columns, left=left, bottom=bottom, right=right, top=top, wspace=gap
+        )
+    else:
+        managed = figure.figure.get_constrained_layout()
+        grid = place.subgridspec(rows, columns, wspace=None if managed else gap)
+    first.set_subplotspec(grid[0])
+    return [first, *(figure.add_subplot(grid[panel]) for panel in range(1, count))]
+
+
+def tidy(ax: Axes, xlabel: str = "", ylabel: str = "", title: str | None = None) -> None:
+    """Give a chart the package's open frame and type sizes."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(MUTED)
+    ax.tick_params(which="both", labelsize=SMALL_FONT_SIZE, color=MUTED)
+    ax.set_xlabel(plain(xlabel), fontsize=FONT_SIZE)
+    ax.set_ylabel(plain(ylabel), fontsize=FONT_SIZE)
+    ax.set_axisbelow(True)
+    set_title(ax, title)
+
+
+def set_title(ax: Axes, title: str | None) -> None:
+    """Set the title as plain text; None leaves the Axes' own."""
+    if title is not None:
+        ax.set_title(plain(title), fontsize=TITLE_SIZE)
+
+
+def make_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> Legend:
+    """A legend, not yet added, that shows its texts as they are."""
+    options = {"frameon": False, "fontsize": SMALL_FONT_SIZE, **options}
+    # Texts are set afterwards because matplotlib skips a label that starts with an underscore.
+    legend = Legend(ax, [handle for handle, _ in entries], ["-"] * len(entries), **options)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(plain(label))
+    return legend
+
+
+def add_legend(ax: Axes, legend: Legend) -> None:
+    """Make `legend` the one that ``ax.get_legend()`` gives, and keep any earlier one in view."""
+    earlier = ax.get_legend()
+    if earlier is not None:
+        ax.add_artist(earlier)
+    ax.legend_ = legend
+    # As Axes.legend does, so that the user can remove it.
+    legend._remove_method = lambda _: setattr(ax, "legend_", None)  # type: ignore[attr-defined]
+
+
+def settle(*panels: Axes) -> None:
+    """Shrink the panels until their labels are inside the figure and clear of other subplots."""
+    figure = panels[0].figure
+    engine = figure.figure.get_layout_engine()
+    if engine is not None and not isinstance(engine, PlaceHolderLayoutEngine):
+        engine.execute(figure.figure)
+        return
+    to_figure = figure.transSubfigure.inverted()
+    room = _room(panels)
+    for _ in range(4):
+        inked = Bbox.union([box for panel in panels if (box := panel.get_tightbbox())])
+        inked = inked.transformed(to_figure)
+        excess = np.maximum((room.get_points() - inked.get_points()) * [[1], [-1]], 0)
+        if excess.max() < 1e-3:
+            return
+        whole = Bbox.union([panel.get_position() for panel in panels])
+        shrink = np.maximum(1 - excess.sum(axis=0) / whole.size, 0.3)
+        for panel in panels:
+            corners = (panel.get_position().get_points() - whole.min) * shrink
+            panel.set_position(Bbox(corners + whole.min + excess[0]))
+            panel.set_in_layout(True)
+
+
+def _room(panels: Sequence[Axes]) -> Bbox:
+    """The part of the figure that is the panels' own. Gaps go mostly to left and lower labels."""
+    start, end = Bbox.union([panel.get_position(original=True) for panel in panels]).get_points()
+    low, high = np.full(2, 0.01), np.full(2, 0.99)
+    for other in panels[0].figure.axes:
+        if other not in panels:
+            place = other.get_subplotspec()
+            box = place.get_position(other.figure.figure) if place else other.get_position(True)
+            near, far = box.get_points()
+            low = np.where(far <= start, np.maximum(low, 0.3 * start + 0.7 * far), low)
+            high = np.where(near >= end, np.minimum(high, 0.7 * end + 0.3 * near), high)
+    return Bbox([low, high])

@@ -1,0 +1,232 @@
+"""Fitting a network's nodes and labels to its Axes, again whenever that is resized or zoomed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, LineCollection
+from matplotlib.transforms import Affine2D
+from scipy.spatial import cKDTree
+
+from pyising.arrays import Floats
+from pyising.plotting import style
+from pyising.plotting.labels import EdgeInk, leaders, place_labels, wrap
+
+#: A ring's outer radius over its node's.
+RING = 1.5
+_FONT_SIZES = (9.0, 8.0, 7.0, 6.0, 5.0)
+#: Labels up to this many font sizes wide go inside their nodes.
+_SHORT = 2.9
+_MOST_LABELS = 300
+_NOTE_HEIGHT = 11.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Setting:
+    """One way to set the picture. `view` maps the layout to points from the Axes' corner."""
+
+    view: Affine2D
+    radius: float
+    font_size: float
+    texts: list[str]
+    centres: Floats
+    leaders: Floats
+
+
+class Typesetter(Artist):
+    """Owns the labels, node sizes and limits. It is drawn first, and draws nothing itself.
+
+    Type has a fixed size while `tight_layout` and the like resize the Axes after the plot call,
+    so only a check at drawing time keeps labels apart.
+    """
+
+    def __init__(
+        self,
+        ax: Axes,
+        xy: Floats,
+        texts: list[str],
+        widths: Floats,
+        nodes: Collection,
+        rings: Collection | None,
+        footer: float,
+        font_size: float | None,
+        note: str,
+    ) -> None:
+        """Labels avoid edges of `widths` (nodes × nodes), and the lowest `footer` points."""
+        super().__init__()
+        self.set(zorder=-np.inf, in_layout=False)
+        self._ax, self._xy, self._nodes, self._rings = ax, xy, nodes, rings
+        self._footer, self._note_text = footer, note
+        self._font_sizes = _FONT_SIZES if font_size is None else (font_size,)
+        self._ends = np.argwhere(np.triu(widths))
+        self._widths = widths[tuple(self._ends.T)]
+        self._strengths = widths.sum(axis=1)
+        self._texts = texts
+        self._sizes = style.text_sizes(texts)
+        gaps = cKDTree(xy).query(xy, k=2)[0][:, 1]
+        gaps = gaps[(gaps > 0) & np.isfinite(gaps)]
+        self._least_gap = float(gaps.min()) if len(gaps) else 1.0
+        self._usual_gap = float(np.median(gaps)) if len(gaps) else 1.0
+        self._leaders = LineCollection([], colors=style.INK, linewidths=0.5, zorder=2)
+        ax.add_collection(self._leaders, autolim=False)
+        self._labels = [
+            _annotation(ax, text, point, ha="center", va="center", color=style.INK, zorder=5)
+            for text, point in zip(texts, xy, strict=True)
+        ]
+        self._note = _annotation(ax, note, (0.5, 0), xycoords="axes fraction", ha="center")
+        self._note.set(fontsize=7.5, color=style.MUTED, position=(0, footer + 3))
+        self._set_for: tuple[float, ...] = ()
+        self._own_limits = ax.viewLim.bounds
+        self._arrange()
+
+    def draw(self, renderer: Any) -> None:
+        if not np.allclose(self._state(), self._set_for, rtol=1e-4, atol=0):
+            self._arrange()
+
+    def _state(self) -> tuple[float, ...]:
+        return (*style.size_in_points(self._ax), *self._ax.viewLim.bounds)
+
+    def _arrange(self) -> None:
+        ax, size = self._ax, style.size_in_points(self._ax)
+        floor = min(self._footer + _NOTE_HEIGHT, size[1] / 2)
+        room = np.array([[0, floor], size])
+        # Limits that the user has set are kept.
+        limits = ax.viewLim.frozen()
+        kept = None
+        if limits.bounds != self._own_limits:
+            kept = Affine2D().translate(*-limits.p0).scale(*(size / limits.size))
+        setting = self._inside(room, kept) or self._beside(room, kept)
+        if kept is None:
+            corners = setting.view.inverted().transform(np.array([[0, 0], size]))
+            ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+            self._own_limits = ax.viewLim.bounds
+        self._set_for = self._state()
+        self._apply(setting, room)
+
+    def _apply(self, setting: _Setting, room: Floats) -> None:
+        core = setting.radius if self._rings is None else setting.radius / RING
+        self._nodes.set(sizes=[(2 * core) ** 2], linewidth=min(0.8, core / 5))
+        if self._rings is not None:
+            self._rings.set(sizes=[core**2])
+        points = setting.view.transform(self._xy)
+        offsets = setting.centres - points
+        shown = np.isfinite(offsets[:, 0])
+        for label, text, offset in zip(self._labels, setting.texts, offsets, strict=True):
+            label.set_visible(bool(np.isfinite(offset[0])))
+            label.set_text(text)
+            label.set_position(np.nan_to_num(offset))
+            label.set_fontsize(setting.font_size)
+            backing = {"boxstyle": "round,pad=0.05,rounding_size=0.3", "fc": "white", "lw": 0}
+            label.set_bbox({**backing, "alpha": 0.75} if np.nan_to_num(offset).any() else None)
+        back = setting.view.inverted()
+        self._leaders.set_segments([back.transform(line) for line in setting.leaders])
+        wanted = len(self._wanted(points, room))
+        notes = [self._note_text] if self._note_text else []
+        if shown.sum() < wanted:
+            notes.append(f"{shown.sum():,} of {wanted:,} names fit at this size")
+        self._note.set_text(". ".join(notes))
+
+    def _wanted(self, points: Floats, room: Floats) -> list[int]:
+        """The nodes in view that have a label, the strongest first."""
+        wanted = ((points >= room[0]) & (points <= room[1])).all(axis=1) & (self._sizes[:, 0] > 0)
+        return [node for node in np.argsort(-self._strengths, kind="stable") if wanted[node]]
+
+    def _inside(self, room: Floats, kept: Affine2D | None) -> _Setting | None:
+        """Short labels inside their nodes, if nodes that large stay apart."""
+        widest, tallest = self._sizes.max(axis=0)
+        if not 0 < widest <= _SHORT:
+            return None
+        for font_size in self._font_sizes:
+            radius = max(np.hypot(widest, tallest - 0.5) / 2, 1.0) * font_size + 0.8
+            radius *= 1 if self._rings is None else RING
+            view = kept or _view(self._xy, np.full(self._xy.shape, radius + 2), room)
+            # Large type is not worth hiding the edges for.
+            share = 0.47 if font_size <= 6 or len(self._font_sizes) == 1 else 0.39
+            if radius <= share * self._least_gap * _scale(view):
+                points = view.transform(self._xy)
+                centres, wanted = np.full(points.shape, np.nan), self._wanted(points, room)
+                centres[wanted] = points[wanted]
+                return _Setting(view, radius, font_size, self._texts, centres, np.empty((0, 2, 2)))
+        return None
+
+    def _beside(self, room: Floats, kept: Affine2D | None) -> _Setting:
+        """Labels beside their nodes, in the largest type at which nearly all sit close."""
+        wordings = [(self._texts, self._sizes)]
+        wrapped = [wrap(text) for text in self._texts]
+        if wrapped != self._texts and len(wrapped) <= _MOST_LABELS:
+            wordings.append((wrapped, style.text_sizes(wrapped)))
+        area = np.prod(room[1] - room[0])
+        tried = []
+        for font_size in self._font_sizes:
+            for texts, sizes in wordings:
+                last = font_size == self._font_sizes[-1] and texts is wordings[-1][0]
+                crowded = sizes.prod(axis=1).sum() * font_size**2 > area * (1.2 / font_size)
+                too_wide = texts is not wordings[-1][0] and (
+                    sizes[:, 0].max() * font_size > 0.3 * room[1, 0]
+                )
+                if not last and (crowded or too_wide or len(texts) > _MOST_LABELS):
+                    continue
+                setting, missing = self._try(texts, sizes * font_size, font_size, room, kept)
+                if not missing and len(setting.leaders) <= (0.05 if font_size > 7 else 0.2) * len(
+                    texts
+                ):
+                    return setting
+                tried.append(((missing, len(setting.leaders) - 2 * font_size), setting))
+        return min(tried, key=lambda attempt: attempt[0])[1]
+
+    def _try(
+        self, texts: list[str], sizes: Floats, font_size: float, room: Floats, kept: Affine2D | None
+    ) -> tuple[_Setting, int]:
+        """A setting at one font size, and the number of labels that it leaves out."""
+        largest = 8.0 if self._rings is None else 11.5
+        # These margins leave every label a place above or below its node.
+        margins = np.column_stack([np.maximum(sizes[:, 0] / 2, largest), sizes[:, 1] + largest])
+        view = kept or _view(self._xy, margins + 3, room)
+        usual = (0.17 if self._rings is None else 0.23) * self._usual_gap
+        radius = min(usual, max(0.45 * self._least_gap, usual / 2)) * _scale(view)
+        radius = float(np.clip(radius, 1.5, largest))
+        points = view.transform(self._xy)
+        outward = points - points.mean(axis=0)
+        leanings = 0.8 * outward / max(np.abs(outward).max(), 1e-9)
+        # Isolated nodes stand in rows, which look tidy only if their labels agree.
+        leanings[self._strengths == 0] = (0, -4)
+        ink = EdgeInk(points[self._ends], self._widths, room)
+        wanted = self._wanted(points, room)
+        chosen = wanted if len(wanted) <= _MOST_LABELS else wanted[: _MOST_LABELS // 3]
+        centres = place_labels(points, radius, sizes, room, ink, chosen, leanings)
+        lines = leaders(points, radius, centres, sizes)
+        missing = len(wanted) - int(np.isfinite(centres[:, 0]).sum())
+        return _Setting(view, radius, font_size, texts, centres, lines), missing
+
+
+def _annotation(ax: Axes, text: str, point: Any, **options: Any) -> Any:
+    return ax.annotate(
+        text,
+        point,
+        (0, 0),
+        textcoords="offset points",
+        parse_math=False,
+        usetex=False,
+        in_layout=False,
+        **options,
+    )
+
+
+def _scale(view: Affine2D) -> float:
+    return float(np.abs(view.get_matrix().diagonal()[:2]).min())
+
+
+def _view(xy: Floats, margins: Floats, room: Floats) -> Affine2D:
+    """The largest undistorted view that keeps each node its margins from the walls of `room`."""
+    size = room[1] - room[0]
+    margins = np.minimum(margins, 0.35 * size)
+    # A network of very few nodes is not blown up to fill the page.
+    low, high = 0.0, min(size.max(), 130 * np.sqrt(len(xy))) / (np.ptp(xy, axis=0).max() or 1.0)
+    for _ in range(30):
+        scale = (low + high) / 2
+        extent = (scale * xy + margins).max(axis=0) - (scale * xy - margins).min(axis=0)
+        low, high = (scale, high) if (extent <= size).all() else (low, scale)
+    middle = ((low * xy + margins).max(axis=0) + (low * xy - margins).min(axis=0)) / 2
+    return Affine2D().scale(low).translate(*(room.mean(axis=0) - middle))
