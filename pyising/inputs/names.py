@@ -1,0 +1,116 @@
+"""Column names and cell values in messages and in JSON."""
+
+import datetime
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.errors import DataError
+
+_LONGEST_SHOWN = 60
+
+
+def plain_value(value: Any) -> Any:
+    """A NumPy scalar as Python's own, and a whole float as an integer."""
+    if isinstance(value, np.bool_ | np.number | np.str_):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
+def quote(value: Any) -> str:
+    """A name or a value as the user would type it."""
+    text = repr(plain_value(value))
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
+
+
+def listing(phrases: Iterable[str], most: int = 6) -> str:
+    """Join phrases as "a, b and c", ending a long list with a count."""
+    parts = list(phrases)
+    if len(parts) > most:
+        parts = [*parts[: most - 1], f"{len(parts) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def quote_all(values: Iterable[Any], most: int = 6) -> str:
+    """List names or values for a message."""
+    return listing(map(quote, values), most)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 row", "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_formula(name: Hashable) -> str:
+    """A column's name as a formula spells it."""
+    text = str(name)
+    return text if text.isidentifier() else f"`{text}`"
+
+
+def suggest(name: Hashable, known: Iterable[Hashable]) -> str:
+    """The sentence "Did you mean 'x'?" for the nearest known name, or "" if none is near."""
+    import difflib
+
+    folded = {str(candidate).strip().casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(str(name).strip().casefold(), folded, n=1)
+    return f"Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
+
+
+def unknown_column(name: Hashable, known: Iterable[Hashable], where: str) -> DataError:
+    """The error for a name, given in `where`, that is not among the data's columns."""
+    known = list(known)
+    advice = suggest(name, known) or f"The columns are {quote_all(known, 12)}."
+    return DataError(f"{where} names {quote(name)}, which is not a column of the data. {advice}")
+
+
+def names_to_json(names: Iterable[Any]) -> list[Any]:
+    """Names or levels as JSON values, from which `names_from_json` restores their types."""
+    return [_to_json(name) for name in names]
+
+
+def names_from_json(stored: Iterable[Any]) -> list[Any]:
+    """Undo `names_to_json`."""
+    return [_from_json(item) for item in stored]
+
+
+def _to_json(name: Any) -> Any:
+    if isinstance(name, np.bool_ | np.number | np.str_):
+        name = name.item()
+    if isinstance(name, float) and not math.isfinite(name):
+        return {"float": repr(name)}
+    if name is None or isinstance(name, str | int | float):
+        return name
+    if isinstance(name, tuple):
+        return {"tuple": names_to_json(name)}
+    if isinstance(name, pd.Interval):
+        return {"interval": names_to_json([name.left, name.right, name.closed])}
+    if isinstance(name, datetime.datetime):
+        return {"timestamp": name.isoformat()}
+    if isinstance(name, datetime.date):
+        return {"date": name.isoformat()}
+    raise DataError(
+        f"The name or level {quote(name)} is a {type(name).__name__}, which cannot be saved. "
+        "Convert it to text, as with data.rename(columns=str), and fit again."
+    )
+
+
+def _from_json(item: Any) -> Any:
+    match item:
+        case None | str() | int() | float():
+            return item
+        case {"float": str(text)}:
+            return float(text)
+        case {"tuple": list(parts)}:
+            return tuple(names_from_json(parts))
+        case {"interval": list(parts)}:
+            return pd.Interval(*names_from_json(parts))
+        case {"timestamp": str(text)}:
+            return pd.Timestamp(text)
+        case {"date": str(text)}:
+            return datetime.date.fromisoformat(text)
+    raise DataError(f"The file is damaged: {quote(item)} is not a stored name.")
