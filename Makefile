@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard pyising/*.pyx pyising/*.pxd pyising/*.h)
+KERNELS := $(wildcard pyising/*.pyx pyising/*.pxd pyising/*.h pyising/simd/*)
 
 .PHONY: demo test lint build clean
 

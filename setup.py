@@ -45,9 +45,15 @@ class BuildKernels(build_ext):
         return True
 
 
-headers = sorted(path.as_posix() for path in Path("pyising").glob("*.h"))
+headers = sorted(path.as_posix() for path in Path("pyising").rglob("*.h"))
+c_sources = {"_loops": ["pyising/simd/portable.c", "pyising/simd/avx2.c"]}
 kernels = [
-    Extension(f"pyising.{path.stem}", [path.as_posix()], include_dirs=["pyising"], depends=headers)
+    Extension(
+        f"pyising.{path.stem}",
+        [path.as_posix(), *c_sources.get(path.stem, [])],
+        include_dirs=["pyising"],
+        depends=headers,
+    )
     for path in sorted(Path("pyising").glob("*.pyx"))
 ]
 

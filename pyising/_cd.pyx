@@ -1,0 +1,277 @@
+"""Proximal Newton steps on a block, each found by coordinate descent on small Hessians."""
+
+from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free, malloc
+
+from pyising._blocks cimport (
+    Block, Coefficient, Node, evaluate, excess, hold_diverging, intercept_gradient,
+    set_intercept, set_value, soft_threshold, violation,
+)
+from pyising._loops cimport GRAM_BLOCK, loops
+from pyising._parallel cimport OUT_OF_MEMORY, for_each, should_stop
+
+# No coefficient moves further in one step, so that none is taken for diverging by overshooting.
+cdef double LONGEST_STEP = 2.0
+# A diverging coefficient has a tiny gradient but keeps taking steps longer than this.
+cdef double SETTLED_STEP = 0.05
+cdef int MOST_ROUNDS = 100
+
+
+cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
+    """Minimise the block's objective over its working set, and return the violation reached.
+
+    It stops once no optimality condition is violated by more than `tol`, or after `max_iter`
+    steps, or when no step along a fresh Newton direction lowers the objective.
+    """
+    cdef double largest, strict, before = INFINITY, free_step = 0, floor = min(tol, 1e-13)
+    cdef bint renew = False
+    cdef int iteration = 0
+    evaluate(block)
+    hold_diverging(block)
+    while True:
+        largest = violation(block, &strict)
+        if strict <= tol and free_step <= SETTLED_STEP or largest <= floor:
+            return largest
+        if iteration == max_iter or _gives_up(block, iteration):
+            return largest
+        iteration += 1
+        renew |= strict > 0.25 * before
+        _update_hessians(block, renew)
+        if block.watch.state:
+            return largest
+        _solve_model(block, 0.01 * strict if strict <= tol else max(0.01 * strict, 0.5 * tol))
+        free_step = _search_line(block)
+        if free_step < 0 and renew:
+            return violation(block, &strict)
+        renew = free_step < 0
+        before = strict
+        if hold_diverging(block):
+            before = INFINITY
+
+
+cdef inline bint _gives_up(Block* block, int iteration) noexcept nogil:
+    return should_stop(block.watch) if iteration % 8 == 7 else block.watch.state
+
+
+cdef inline bint _needs_hessian(const Node* node) noexcept nogil:
+    # A wide node's Hessian costs many evaluations, so it is kept for longer.
+    return node.moved > 0.1 + 0.02 * node.table.regression.width
+
+
+cdef void _hessian_task(void* context, int index, int thread) noexcept nogil:
+    cdef Block* block = <Block*>context
+    cdef Node* node = &block.nodes[index]
+    cdef float small[16 * GRAM_BLOCK]
+    cdef float* scratch = small
+    if not _needs_hessian(node):
+        return
+    if node.room > 16:
+        scratch = <float*>malloc(<size_t>node.room * GRAM_BLOCK * sizeof(float))
+        if scratch == NULL:
+            block.watch.state = OUT_OF_MEMORY
+            return
+    node.intercept_curvature = loops.gram(
+        &node.table.regression, block.damping if block.intercept else INFINITY,
+        node.centre, node.hessian, node.room, scratch,
+    )
+    node.moved = 0
+    if node.room > 16:
+        free(scratch)
+
+
+cdef void _update_hessians(Block* block, bint renew) noexcept nogil:
+    cdef double work = 0, width
+    cdef Node* node
+    cdef int j
+    for j in range(block.node_count):
+        node = &block.nodes[j]
+        if renew and node.moved > 1e-3:
+            node.moved = INFINITY
+        if _needs_hessian(node):
+            width = node.table.regression.width
+            work += node.table.regression.size * (8 + width * (3 + width / 4))
+    if work:
+        for_each(_hessian_task, block, block.node_count, work, block.threads, block.watch)
+
+
+cdef inline double _model_gradient(const Block* block, const Coefficient* c) noexcept nogil:
+    cdef double gradient = c.owner[0].model[c.slot[0]]
+    if c.owner[1] != NULL:
+        gradient += c.owner[1].model[c.slot[1]]
+    return gradient + c.tilt + (c.ridge + block.damping) * c.value
+
+
+cdef inline void _add_column(const Node* node, int slot, double amount,
+                             double* out) noexcept nogil:
+    loops.axpy(node.table.regression.width, amount, node.hessian + <size_t>slot * node.room, out)
+
+
+cdef void _solve_model(Block* block, double target) noexcept nogil:
+    """Minimise the quadratic model. It moves `value`, and leaves the nodes' slopes alone."""
+    cdef Coefficient* c
+    cdef Node* node
+    cdef double pull
+    cdef int i, side, a, _round, _pass
+    for i in range(block.node_count):
+        node = &block.nodes[i]
+        pull = intercept_gradient(block, node)
+        for a in range(node.table.regression.width):
+            node.model[a] = node.gradient[a] - node.centre[a] * pull
+        node.stepping = fabs(pull) > 0.1 * target
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        c.before = c.value
+        c.curvature = c.ridge + block.damping + 1e-14
+        for side in range(1 + (c.owner[1] != NULL)):
+            c.curvature += c.owner[side].hessian[c.slot[side] * (<size_t>c.owner[side].room + 1)]
+        c.strictness = min(max(0.01 * c.size * c.size / c.curvature, 1.0), 1e4)
+    for _round in range(MOST_ROUNDS):
+        for _pass in range(4):
+            if _sweep(block, 0.3 * target) <= target:
+                return
+        _conjugate_gradients(block, 0.5 * target)
+        if should_stop(block.watch):
+            return
+
+
+cdef double _sweep(Block* block, double negligible) noexcept nogil:
+    """One pass of coordinate descent. Returns the largest violation that it met."""
+    cdef Coefficient* c
+    cdef double gradient, amount, value, largest = 0
+    cdef int i, side
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        gradient = _model_gradient(block, c)
+        amount = excess(gradient, c.value, c.weight) * c.strictness
+        # Leaving settled coefficients alone spares their nodes an evaluation.
+        if amount <= negligible:
+            continue
+        largest = max(largest, amount)
+        value = soft_threshold(c.value * c.curvature - gradient, c.weight) / c.curvature
+        for side in range(1 + (c.owner[1] != NULL)):
+            _add_column(c.owner[side], c.slot[side], value - c.value, c.owner[side].model)
+        c.value = value
+    return largest
+
+
+cdef void _conjugate_gradients(Block* block, double target) noexcept nogil:
+    """Solve for the non-zero coefficients with their signs fixed, until one reaches zero.
+
+    Coordinate descent alone crawls when neighbours are nearly collinear.
+    """
+    cdef Coefficient* c
+    cdef Coefficient* blocking
+    cdef Node* node
+    cdef double size, size_before = INFINITY, largest, bend, length, residual
+    cdef int i, a, side, iteration
+    for i in range(block.size):
+        block.coefficients[i].step = 0
+    for iteration in range(min(block.size + 1, 200)):
+        size = largest = bend = 0
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            residual = _residual(block, c)
+            size += residual * residual / c.curvature
+            largest = max(largest, fabs(residual) * c.strictness)
+        if largest <= target or _gives_up(block, iteration):
+            return
+        for i in range(block.node_count):
+            for a in range(block.nodes[i].table.regression.width):
+                block.nodes[i].product[a] = 0
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            c.step = _residual(block, c) / c.curvature + size / size_before * c.step
+            for side in range(1 + (c.owner[1] != NULL) if c.step else 0):
+                _add_column(c.owner[side], c.slot[side], c.step, c.owner[side].product)
+        length, blocking = INFINITY, NULL
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            bend += (c.ridge + block.damping + 1e-14) * c.step * c.step
+            for side in range(1 + (c.owner[1] != NULL)):
+                bend += c.step * c.owner[side].product[c.slot[side]]
+            if c.weight and c.step * c.value < 0 and -c.value / c.step < length:
+                length, blocking = -c.value / c.step, c
+        if not bend > 0:
+            return
+        if size / bend < length:
+            length, blocking = size / bend, NULL
+        for i in range(block.size):
+            block.coefficients[i].value += length * block.coefficients[i].step
+        for i in range(block.node_count):
+            node = &block.nodes[i]
+            loops.axpy(node.table.regression.width, length, node.product, node.model)
+        if blocking != NULL:
+            blocking.value = 0
+            return
+        size_before = size
+
+
+cdef inline double _residual(const Block* block, const Coefficient* c) noexcept nogil:
+    if c.value == 0:
+        return 0
+    return -_model_gradient(block, c) - (c.weight if c.value > 0 else -c.weight)
+
+
+cdef double _search_line(Block* block) noexcept nogil:
+    """Step toward the model's minimum, halving until the objective falls.
+
+    Returns the longest step of an unpenalised coefficient, or -1 if no step helped.
+    """
+    cdef Coefficient* c
+    cdef Node* node
+    cdef double longest = 0, free_step = 0, length, rounding = 0
+    cdef int i, side, _halving
+    for i in range(block.node_count):
+        node = &block.nodes[i]
+        node.intercept_before, node.loss_before = node.intercept, node.loss
+        node.intercept_step = -intercept_gradient(block, node) / node.intercept_curvature
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        c.step = c.value - c.before
+        longest = max(longest, fabs(c.step) * c.size)
+        if c.weight == 0:
+            free_step = max(free_step, fabs(c.step) * c.size)
+        for side in range(1 + (c.owner[1] != NULL) if c.step else 0):
+            c.owner[side].intercept_step -= c.owner[side].centre[c.slot[side]] * c.step
+            c.owner[side].stepping = True
+    for i in range(block.node_count):
+        node = &block.nodes[i]
+        if node.stepping:
+            longest = max(longest, fabs(node.intercept_step) / 4)
+            rounding += 1e-14 * (1 + node.loss)
+    length = min(1.0, LONGEST_STEP / longest)
+    for _halving in range(30 if longest else 0):
+        if _move(block, length) <= rounding:
+            return length * free_step
+        if block.watch.state:
+            break
+        length /= 2
+    _move(block, 0)
+    return -1
+
+
+cdef double _move(Block* block, double length) noexcept nogil:
+    """Go `length` along the step from where it began, and return the objective's change."""
+    cdef Coefficient* c
+    cdef Node* node
+    cdef double change = 0, shift
+    cdef int i
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        if c.step:
+            shift = length * c.step
+            set_value(c, c.before + shift)
+            change += shift * (c.tilt + (c.ridge + block.damping) * (c.before + shift / 2))
+            change += c.weight * (fabs(c.value) - fabs(c.before))
+    for i in range(block.node_count if block.intercept else 0):
+        node = &block.nodes[i]
+        if node.stepping:
+            shift = length * node.intercept_step
+            set_intercept(node, node.intercept_before + shift)
+            change += shift * (
+                node.intercept_tilt + block.damping * (node.intercept_before + shift / 2)
+            )
+    evaluate(block)
+    for i in range(block.node_count):
+        change += block.nodes[i].loss - block.nodes[i].loss_before
+    return change

@@ -1,0 +1,1 @@
+"""The CMA solver. Only other kernels use it, so nothing is visible from Python."""

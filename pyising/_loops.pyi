@@ -1,0 +1,3 @@
+has_threads: bool
+
+def choose(portable: bool) -> str: ...

@@ -1,0 +1,77 @@
+/* Runs independent tasks on threads, without the GIL, and notices Ctrl-C meanwhile. */
+#ifndef PYISING_PARALLEL_H
+#define PYISING_PARALLEL_H
+
+#include <Python.h>
+#include <time.h>
+
+#ifdef _OPENMP
+#include <omp.h>
+#define HAS_THREADS 1
+#else
+#define HAS_THREADS 0
+#define omp_get_thread_num() 0
+#endif
+
+enum { RUNNING, INTERRUPTED, OUT_OF_MEMORY };
+
+/* Shared by all tasks of one solver. Once `state` leaves RUNNING they wind down. */
+typedef struct { volatile int state; double last_look; } Watch;
+
+typedef void (*Task)(void *context, int index, int thread);
+
+/* Whether to give up. After an interrupt, its exception is set in the calling thread. */
+static inline int should_stop(Watch *watch) {
+    if (watch->state == RUNNING && omp_get_thread_num() == 0) {
+        struct timespec clock;
+        timespec_get(&clock, TIME_UTC);
+        double now = (double)clock.tv_sec + 1e-9 * clock.tv_nsec;
+        if (now > watch->last_look + 0.1 || now < watch->last_look) {
+            PyGILState_STATE gil = PyGILState_Ensure();
+            if (PyErr_CheckSignals()) watch->state = INTERRUPTED;
+            PyGILState_Release(gil);
+            watch->last_look = now;
+        }
+    }
+    return watch->state != RUNNING;
+}
+
+/* With the GIL: -1, with an exception set, if the work was given up. */
+static inline int raise_if_stopped(Watch *watch) {
+    if (watch->state == RUNNING) return 0;
+    if (!PyErr_Occurred()) PyErr_NoMemory();
+    return -1;
+}
+
+/* `work` is a rough count of multiplications in all the tasks together. Waking threads for a
+   small job costs more than it saves, and so does reading the clock between tiny tasks. */
+static inline void for_each(Task task, void *context, int count, double work, int threads,
+                            Watch *watch) {
+    int timed = work > 1e7, index;
+#ifdef _OPENMP
+    if (threads > 1 && count > 1 && work > 2e5) {
+        int batch = 1 + count / (16 * threads);
+#pragma omp parallel for num_threads(threads) schedule(dynamic, batch)
+        for (index = 0; index < count; index++)
+            if (!(timed ? should_stop(watch) : watch->state))
+                task(context, index, omp_get_thread_num());
+        return;
+    }
+#endif
+    for (index = 0; index < count; index++)
+        if (!(timed ? should_stop(watch) : watch->state)) task(context, index, 0);
+}
+
+/* Resizes an array, zeroing what is new. On failure it leaves the array and tells the watch. */
+static inline int grow(void *pointer, size_t old_bytes, size_t new_bytes, Watch *watch) {
+    char *moved = (char *)realloc(*(void **)pointer, new_bytes ? new_bytes : 1);
+    if (!moved) {
+        watch->state = OUT_OF_MEMORY;
+        return 0;
+    }
+    if (new_bytes > old_bytes) memset(moved + old_bytes, 0, new_bytes - old_bytes);
+    *(void **)pointer = moved;
+    return 1;
+}
+
+#endif

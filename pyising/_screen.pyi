@@ -1,0 +1,1 @@
+"""The check of all pairs. Only other kernels use it, so nothing is visible from Python."""

@@ -1,0 +1,247 @@
+"""Solves one penalised problem at one λ after another, each from the last solution.
+
+A solution meets the optimality conditions of every coefficient to within `tol`: those in the
+working set by minimisation, the rest by the screen. The exact likelihood overrides `minimise`,
+`find_violators`, `gradient` and `loglik`.
+"""
+
+from libc.math cimport INFINITY, fabs, isnan
+
+from pyising._blocks cimport (
+    Block, Coefficient, Node, evaluate, set_intercept, set_value, total_gradient,
+)
+from pyising._cd cimport newton
+from pyising._cma cimport cma
+from pyising._parallel cimport for_each, raise_if_stopped, should_stop
+from pyising._penalties cimport entry_point, slope
+from pyising._working cimport WorkingSet
+
+import numpy as np
+
+# A λ at which no penalised coefficient moves.
+cdef double PROHIBITIVE = 1e30
+# Coefficients this close to their bar join before a solve, which spares most second solves.
+cdef double LOOK_AHEAD = 0.97
+
+
+cdef class Solver:
+    """`problem` and `penalty` are those of `pyising.estimators.problem`."""
+
+    def __init__(self, problem, penalty):
+        self.working = WorkingSet(problem, penalty)
+        self.screen, self.watch = self.working.screen, &self.working.watch
+        self.nobs = self.working.rows.nobs
+        self.uses_cma, self.tol = problem.cma, problem.tol
+        self.max_iter, self.threads = problem.max_iter, problem.threads
+        self.anchor = penalty.anchor
+        self.iterates = penalty.steps != "one"
+        self.from_anchor = penalty.steps == "direct" and self.uses_cma
+        self.violations = np.zeros(self.working.block_count)
+        self.pending = np.zeros(self.working.block_count + 1, np.intc)
+
+    def largest_lam(self):
+        """For each block, the λ below which a penalised coefficient leaves zero."""
+        cdef WorkingSet working = self.working
+        cdef double[::1] lam = np.full(working.block_count + 1, PROHIBITIVE)
+        cdef bint iterates = self.iterates, from_anchor = self.from_anchor
+        self.iterates = self.from_anchor = False
+        self.solve(&lam[0])
+        self.iterates, self.from_anchor = iterates, from_anchor
+        lam[:] = 0
+        with nogil:
+            self.find_violators(True)
+            _propose_first_entrants(working, &lam[0])
+            # Inside the working set their gradients are known in double precision.
+            working.admit(False, False, &self.pending[0])
+            self._settle(False)
+            lam[:] = 0
+            _entry_points(self, &lam[0])
+        raise_if_stopped(self.watch)
+        return np.asarray(lam)[:working.block_count]
+
+    def load(self, network, bint frozen=False):
+        """Move to these parameters. If `frozen`, no other coefficient may enter from now on."""
+        cdef const long long[:] first = network.first.view(np.longlong)
+        cdef const long long[:] second = network.second.view(np.longlong)
+        cdef const long long[:] term = network.term.view(np.longlong)
+        cdef const double[:] value = network.value, intercepts = network.intercepts
+        cdef WorkingSet working = self.working
+        cdef Coefficient* c
+        cdef int i, b
+        self.frozen = frozen
+        with nogil:
+            self.screen.count = 0
+            for i in range(first.shape[0]):
+                self.screen.propose(first[i], second[i], term[i], 0)
+            working.admit(False, False, &self.pending[0])
+        raise_if_stopped(self.watch)
+        with nogil:
+            for b in range(working.block_count):
+                for i in range(working.blocks[b].size):
+                    set_value(&working.blocks[b].coefficients[i], 0)
+            for i in range(first.shape[0]):
+                c = working.find(first[i], second[i], term[i])
+                if c != NULL:
+                    set_value(c, value[i])
+            for i in range(working.node_count if working.blocks.intercept else 0):
+                set_intercept(&working.nodes[i], intercepts[working.nodes[i].table.node])
+
+    def logliks(self):
+        """Each block's total log-likelihood at the current parameters."""
+        cdef double[::1] totals = np.empty(self.working.block_count)
+        cdef int b
+        with nogil:
+            for b in range(self.working.block_count):
+                totals[b] = self.loglik(&self.working.blocks[b])
+        raise_if_stopped(self.watch)
+        return np.asarray(totals)
+
+    cdef int solve(self, const double* lam) except -1:
+        """Solve each block at its λ, leaving alone those whose λ is NaN."""
+        cdef WorkingSet working = self.working
+        cdef int b, i
+        for b in range(working.block_count):
+            working.blocks[b].lam = lam[b]
+            for i in range(working.blocks[b].node_count):
+                self.screen.lam[working.blocks[b].nodes[i].table.node] = lam[b]
+        if self.from_anchor:
+            self.load(self.anchor)
+        with nogil:
+            if not self.from_anchor:
+                self._settle(False)
+            if self.iterates:
+                self._settle(True)
+        return raise_if_stopped(self.watch)
+
+    cdef void _settle(self, bint follow) noexcept nogil:
+        """Minimise and screen in turn. With `follow`, weights track the values, not the anchor."""
+        cdef Block* block
+        cdef double work
+        cdef int b, i
+        self.following = follow
+        self.working.set_anchored_bars(follow)
+        for b in range(self.working.block_count):
+            block = &self.working.blocks[b]
+            self.pending[b] = not isnan(block.lam)
+            for i in range(block.size if self.pending[b] and not follow else 0):
+                _reweigh(self, block, &block.coefficients[i], block.coefficients[i].anchor)
+        if self.screened and not self.frozen:
+            self.screen.collect(LOOK_AHEAD, False)
+            self.working.admit(True, follow, &self.pending[0])
+        while not self.watch.state:
+            work = 0
+            for i in range(0 if self.working.joint else self.working.node_count):
+                work += self.pending[i] * _cost(&self.working.nodes[i])
+            for_each(_block_task, <void*>self, self.working.block_count, work, self.threads,
+                     self.watch)
+            if self.frozen or should_stop(self.watch):
+                return
+            self.find_violators(not self.screened)
+            self.screened = True
+            if not self.working.admit(True, follow, &self.pending[0]):
+                return
+
+    cdef void _solve_block(self, int index) noexcept nogil:
+        """One weighted lasso, or as many as the local linear approximation needs to settle."""
+        cdef Block* block = &self.working.blocks[index]
+        cdef Coefficient* c
+        cdef double change, before, target = INFINITY, reached = INFINITY
+        cdef int iteration, i
+        self.pending[index] = False
+        if not self.following or self.from_anchor:
+            self.violations[index] = self.minimise(block, self.tol)
+            return
+        for iteration in range(self.max_iter + 1):
+            change = 0
+            for i in range(block.size):
+                c = &block.coefficients[i]
+                before = c.weight
+                _reweigh(self, block, c, c.value)
+                change = max(change, fabs(c.weight - before) * c.strictness)
+            self.violations[index] = reached + change
+            if max(change, target) <= self.tol / 2 or iteration == self.max_iter:
+                return
+            if reached > target or iteration % 8 == 7 and should_stop(self.watch):
+                return
+            # While the weights still move, a rough solution is as good as an exact one.
+            target = max(self.tol / 2, 0.05 * change)
+            reached = self.minimise(block, target)
+
+    cdef double minimise(self, Block* block, double tol) noexcept nogil:
+        """Solve over the working set with its weights as they are; return the violation."""
+        if not self.uses_cma:
+            return newton(block, tol, self.max_iter)
+        if self.from_anchor:
+            return cma(block, &self.working.penalty, tol, self.max_iter)
+        return cma(block, NULL, tol, self.max_iter)
+
+    cdef void find_violators(self, bint everything) noexcept nogil:
+        """Leave in the screen the candidates, and with `everything` all gradients up to date."""
+        self.screen.refresh(everything)
+        self.screen.collect(1, True)
+
+    cdef double gradient(self, const Block* block, const Coefficient* c) noexcept nogil:
+        return total_gradient(block, c)
+
+    cdef double loglik(self, Block* block) noexcept nogil:
+        cdef double loss = 0
+        cdef int i
+        evaluate(block)
+        for i in range(block.node_count):
+            loss += block.nodes[i].loss / block.nodes[i].table.share
+        return -self.nobs * loss
+
+
+cdef void _block_task(void* solver, int index, int thread) noexcept nogil:
+    if (<Solver>solver).pending[index]:
+        (<Solver>solver)._solve_block(index)
+
+
+cdef inline double _cost(const Node* node) noexcept nogil:
+    return 1000 + node.table.regression.size * (60.0 + 8 * node.table.regression.width)
+
+
+cdef inline void _reweigh(Solver solver, const Block* block, Coefficient* c,
+                          double at) noexcept nogil:
+    c.weight = slope(&solver.working.penalty, block.lam * c.factor, c.scale, at)
+
+
+cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogil:
+    """Propose the coefficients whose entry point is, to single precision, their block's highest."""
+    cdef int nodes = working.rows.data.nodes, i, j, k, term, b, proposing
+    cdef double entry, at, slack
+    working.screen.count = 0
+    for proposing in range(2):
+        for i in range(working.node_count):
+            j, b = working.nodes[i].table.node, 0 if working.joint else i
+            for term in range(working.rows.data.terms + 1):
+                slack = 2 * working.screen.margin[term] * (1 if proposing else -1)
+                for k in range(j if working.joint else 0, nodes):
+                    if not working.screen.is_open(j, k, term):
+                        continue
+                    at = working.anchor(working.key(j, k, term))
+                    entry = entry_point(
+                        &working.penalty,
+                        max(fabs(working.screen.estimate(j, k, term)) + slack, 0.0),
+                        working.scale(j, k), at,
+                    ) / working.factor(j, k)
+                    if not proposing:
+                        lam[b] = max(lam[b], entry)
+                    elif entry >= lam[b]:
+                        working.screen.propose(j, k, term, 0)
+
+
+cdef void _entry_points(Solver solver, double* lam) noexcept nogil:
+    cdef Block* block
+    cdef Coefficient* c
+    cdef double entry
+    cdef int b, i
+    for b in range(solver.working.block_count):
+        block = &solver.working.blocks[b]
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            if c.factor > 0:
+                entry = entry_point(
+                    &solver.working.penalty, solver.gradient(block, c), c.scale, c.anchor
+                )
+                lam[b] = max(lam[b], entry / c.factor)

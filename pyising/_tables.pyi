@@ -1,0 +1,1 @@
+"""Pattern tables. Only other kernels use them, so nothing is visible from Python."""

@@ -1,0 +1,42 @@
+from pyising._blocks cimport Block, Coefficient, Node
+from pyising._parallel cimport Watch
+from pyising._penalties cimport Penalty
+from pyising._rows cimport Rows
+from pyising._screen cimport Screen
+
+
+cdef class WorkingSet:
+    cdef Rows rows
+    cdef Screen screen
+    cdef Watch watch
+    cdef Penalty penalty
+    cdef bint joint
+    cdef int threads
+    # The nodes that have a loss, and where each node of the data is among them (or NULL).
+    cdef Node* nodes
+    cdef Node** node_of
+    cdef int node_count
+    cdef Block* blocks
+    cdef int block_count
+    cdef const double[:, ::1] scales
+    cdef const double[:, :] factors
+    cdef bint has_factors
+    cdef const long long[::1] anchor_keys
+    cdef const double[::1] anchor_values
+    # One entry a node: features promised in this round, and where they start in `arrivals`.
+    cdef int[::1] promised
+    cdef int[::1] starts
+    cdef int* arrivals
+
+    cdef Block* block_of(self, int node) noexcept nogil
+    cdef long long key(self, int first, int second, int term) noexcept nogil
+    cdef double scale(self, int first, int second) noexcept nogil
+    cdef double factor(self, int first, int second) noexcept nogil
+    cdef double anchor(self, long long key) noexcept nogil
+    cdef Coefficient* find(self, int first, int second, int term) noexcept nogil
+    cdef void open_bars(self, const unsigned char[::1] varies, bint moderate) noexcept nogil
+    cdef void set_anchored_bars(self, bint at_zero) noexcept nogil
+    cdef int admit(self, bint sparingly, bint at_zero, int* touched) noexcept nogil
+    cdef void _describe(self, Coefficient* c, int first, int second, int term,
+                        bint at_zero) noexcept nogil
+    cdef void _extend_nodes(self, int count) noexcept nogil

@@ -1,0 +1,257 @@
+/* The loops declared in loops.h, written once on the types of lanes.h. */
+
+/* exp(t) for t <= 0, to a relative 1e-15. */
+INLINE quad exp_negative(quad t) {
+    const quad shifter = all(6755399441055744.0 + 1023); /* rounds, and adds the exponent's bias */
+    t = larger(t, all(-700));
+    quad shifted = mad(t, all(1.4426950408889634), shifter), k = sub(shifted, shifter);
+    quad r = mad(k, all(-1.9082149292705877e-10), mad(k, all(-0.6931471803691238), t));
+    quad square = mul(r, r), even = all(1.0 / 479001600), odd = all(1.0 / 39916800);
+    even = mad(even, square, all(1.0 / 3628800)), odd = mad(odd, square, all(1.0 / 362880));
+    even = mad(even, square, all(1.0 / 40320)), odd = mad(odd, square, all(1.0 / 5040));
+    even = mad(even, square, all(1.0 / 720)), odd = mad(odd, square, all(1.0 / 120));
+    even = mad(even, square, all(1.0 / 24)), odd = mad(odd, square, all(1.0 / 6));
+    even = mad(even, square, all(0.5)), odd = mad(odd, square, all(1));
+    return mul(mad(odd, r, mad(even, square, all(1))), low_bits_as_exponent(shifted));
+}
+
+/* log(1 + e) for e in [0, 1], as 2 atanh(s), with 1 + e halved above the root of 2. */
+INLINE quad log_one_plus(quad e) {
+    quad halved = if_negative(sub(all(0.41421356237309503), e), all(1), all(0));
+    quad s = over(sub(e, halved), add(add(e, all(2)), halved));
+    quad s2 = mul(s, s), s4 = mul(s2, s2), even = all(2.0 / 17), odd = all(2.0 / 19);
+    even = mad(even, s4, all(2.0 / 13)), odd = mad(odd, s4, all(2.0 / 15));
+    even = mad(even, s4, all(2.0 / 9)), odd = mad(odd, s4, all(2.0 / 11));
+    even = mad(even, s4, all(2.0 / 5)), odd = mad(odd, s4, all(2.0 / 7));
+    even = mad(even, s4, all(2)), odd = mad(odd, s4, all(2.0 / 3));
+    return mad(s, mad(odd, s2, even), mul(halved, all(0.6931471805599453)));
+}
+
+INLINE quad moderated(Feature f, int i, quad offset) {
+    return mul(sub(load_bytes(f.x + i), offset), load(f.z + i));
+}
+
+/* sums[a] += the product of feature a with `values`, whose own sum is `sum`. */
+INLINE void add_products(const Regression *r, int start, int size, const double *values,
+                         double sum, double *sums) {
+    quad offset = all(r->offset);
+    for (int a = 0; a < r->width; a++) {
+        Feature f = r->features[a];
+        quad low = all(0), high = all(0);
+        if (f.z) {
+            for (int i = 0; i < size; i += 8) {
+                low = mad(moderated(f, start + i, offset), load(values + i), low);
+                high = mad(moderated(f, start + i + 4, offset), load(values + i + 4), high);
+            }
+        } else {
+            for (int i = 0; i < size; i += 8) {
+                low = mad(load_bytes(f.x + start + i), load(values + i), low);
+                high = mad(load_bytes(f.x + start + i + 4), load(values + i + 4), high);
+            }
+        }
+        sums[a] += total(add(low, high)) - (f.z ? 0 : r->offset * sum);
+    }
+}
+
+FUNCTION double evaluate(const Regression *r, double intercept, const double *slopes,
+                         double *gradient, double *intercept_gradient) {
+    enum { BLOCK = 512 };
+    double link[BLOCK], work[BLOCK], loss = 0;
+    quad offset = all(r->offset);
+    *intercept_gradient = 0;
+    for (int a = 0; a < r->width; a++) {
+        gradient[a] = 0;
+        if (!r->features[a].z) intercept -= r->offset * slopes[a];
+    }
+    for (int start = 0; start < r->size; start += BLOCK) {
+        int size = r->size - start < BLOCK ? r->size - start : BLOCK;
+        for (int i = 0; i < size; i += 4) store(link + i, all(intercept));
+        for (int a = 0; a < r->width; a++) {
+            Feature f = r->features[a];
+            quad slope = all(slopes[a]);
+            if (slopes[a] == 0) continue;
+            if (f.z) {
+                for (int i = 0; i < size; i += 4)
+                    store(link + i, mad(slope, moderated(f, start + i, offset), load(link + i)));
+            } else {
+                for (int i = 0; i < size; i += 8) {
+                    const uint8_t *x = f.x + start + i;
+                    store(link + i, mad(slope, load_bytes(x), load(link + i)));
+                    store(link + i + 4, mad(slope, load_bytes(x + 4), load(link + i + 4)));
+                }
+            }
+        }
+        /* Two short loops overlap better in the processor than one long one. */
+        for (int i = 0; i < size; i += 4) {
+            quad eta = load(link + i);
+            store(work + i, exp_negative(if_negative(eta, eta, sub(all(0), eta))));
+        }
+        quad losses = all(0), residuals = all(0);
+        const double *counts = r->count + start, *ones = r->ones + start;
+        double *probs = r->prob + start;
+        for (int i = 0; i < size; i += 4) {
+            quad eta = load(link + i), e = load(work + i), count = load(counts + i);
+            quad prob = over(if_negative(eta, e, all(1)), add(all(1), e));
+            quad softplus = add(log_one_plus(e), larger(eta, all(0)));
+            quad residual = sub(mul(count, prob), load(ones + i));
+            losses = add(losses, sub(mul(count, softplus), mul(load(ones + i), eta)));
+            residuals = add(residuals, residual);
+            store(probs + i, prob);
+            store(work + i, residual);
+        }
+        loss += total(losses);
+        *intercept_gradient += total(residuals);
+        add_products(r, start, size, work, total(residuals), gradient);
+    }
+    return loss;
+}
+
+INLINE quad variance(const Regression *r, int i) {
+    quad prob = load(r->prob + i);
+    return mul(mul(load(r->count + i), prob), sub(all(1), prob));
+}
+
+/* Adds the lower triangle of the columns' inner products, in tiles of 2 by 4. */
+INLINE void add_inner_products(const float *columns, int width, int size, double *out, int stride) {
+    for (int a = 0; a < width; a += 2) {
+        for (int b = 0; b <= a; b += 4) {
+            const float *u = columns + (size_t)a * size, *v = columns + (size_t)b * size;
+            octet s0 = all8(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+            for (int i = 0; i < size; i += 8) {
+                octet upper = load8(u + i), lower = load8(u + size + i), w;
+                w = load8(v + i), s0 = mad8(upper, w, s0), t0 = mad8(lower, w, t0);
+                w = load8(v + size + i), s1 = mad8(upper, w, s1), t1 = mad8(lower, w, t1);
+                w = load8(v + 2 * size + i), s2 = mad8(upper, w, s2), t2 = mad8(lower, w, t2);
+                w = load8(v + 3 * size + i), s3 = mad8(upper, w, s3), t3 = mad8(lower, w, t3);
+            }
+            double *tile = out + (size_t)a * stride + b;
+            store(tile, add(load(tile), totals8(s0, s1, s2, s3)));
+            store(tile + stride, add(load(tile + stride), totals8(t0, t1, t2, t3)));
+        }
+    }
+}
+
+/* Single precision will do: the Hessian sets the pace of the solver, never its answer. */
+FUNCTION double gram(const Regression *r, double ridge, double *centre, double *hessian,
+                     int stride, float *scratch) {
+    double work[GRAM_BLOCK], curvature = 0;
+    int width = r->width, padded = (width + 3) & ~3;
+    quad offset = all(r->offset);
+    memset(centre, 0, width * sizeof(double));
+    for (int a = 0; a < padded; a++) memset(hessian + (size_t)a * stride, 0, padded * sizeof(double));
+    for (int start = 0; start < r->size && ridge < INFINITY; start += GRAM_BLOCK) {
+        int size = r->size - start < GRAM_BLOCK ? r->size - start : GRAM_BLOCK;
+        quad sum = all(0);
+        for (int i = 0; i < size; i += 4) {
+            store(work + i, variance(r, start + i));
+            sum = add(sum, load(work + i));
+        }
+        curvature += total(sum);
+        add_products(r, start, size, work, total(sum), centre);
+    }
+    curvature += ridge + 1e-300;
+    for (int a = 0; a < width; a++) centre[a] /= curvature;
+    for (int start = 0; start < r->size && width; start += GRAM_BLOCK) {
+        int size = r->size - start < GRAM_BLOCK ? r->size - start : GRAM_BLOCK;
+        /* The floor keeps single precision clear of its slow subnormal range. */
+        for (int i = 0; i < size; i += 4)
+            store(work + i, root(larger(variance(r, start + i), all(1e-20))));
+        for (int a = 0; a < width; a++) {
+            Feature f = r->features[a];
+            float *column = scratch + (size_t)a * size;
+            quad middle = all(centre[a] + (f.z ? 0 : r->offset));
+            for (int i = 0; i < size; i += 4) {
+                quad value = f.z ? moderated(f, start + i, offset) : load_bytes(f.x + start + i);
+                store_floats(column + i, mul(sub(value, middle), load(work + i)));
+            }
+        }
+        memset(scratch + (size_t)width * size, 0, (size_t)(padded - width) * size * sizeof(float));
+        add_inner_products(scratch, width, size, hessian, stride);
+    }
+    for (int a = 0; a < width; a++) {
+        double *row = hessian + (size_t)a * stride;
+        double pull = ridge < INFINITY ? ridge * centre[a] : 0;
+        for (int b = 0; b <= a; b++) hessian[(size_t)b * stride + a] = row[b] += pull * centre[b];
+        row[a] *= 1 + 1e-6; /* rounding must not make it indefinite */
+    }
+    return curvature;
+}
+
+FUNCTION void drift(const Regression *r, const double *reference, double *sum, double *squares) {
+    quad first = all(0), second = all(0);
+    for (int i = 0; i < r->size; i += 4) {
+        quad change = sub(load(r->prob + i), load(reference + i));
+        quad weighted = mul(change, load(r->count + i));
+        first = add(first, weighted);
+        second = mad(weighted, change, second);
+    }
+    *sum = total(first);
+    *squares = total(second);
+}
+
+FUNCTION void axpy(int size, double a, const double *x, double *y) {
+    for (int i = 0; i < size; i += 4) store(y + i, mad(all(a), load(x + i), load(y + i)));
+}
+
+/* The columns are bits, so four rows have only 16 possible sums. Tabulating them turns the
+   64 multiplications that a word stands for into 16 additions. */
+FUNCTION void product(const Lane *lanes, int used, const float *weights, const uint64_t *words,
+                      int chunks, int columns, float *partial, double *out) {
+    float rows[64][LANES] = {{0}};
+    octet sums[16][16][2];
+    size_t cells = (size_t)columns * LANES;
+    memset(out, 0, cells * sizeof(double));
+    memset(partial, 0, cells * sizeof(float));
+    for (int chunk = 0; chunk < chunks; chunk++, words += columns, weights += 64) {
+        for (int lane = 0; lane < used; lane++) {
+            const float *values = lanes[lane].values;
+            const uint16_t *cell = lanes[lane].cell;
+            size_t start = (size_t)chunk * 64;
+            if (cell) { UNROLL for (int i = 0; i < 64; i++) rows[i][lane] = values[cell[start + i]]; }
+            else { UNROLL for (int i = 0; i < 64; i++) rows[i][lane] = values[start + i]; }
+        }
+        for (int group = 0; group < 16; group++) {
+            for (int half = 0; half < 2; half++) {
+                sums[group][0][half] = all8(0);
+                UNROLL for (int bit = 0; bit < 4; bit++) {
+                    int i = 4 * group + bit;
+                    octet row = mul8(load8(rows[i] + 8 * half), all8(weights[i]));
+                    UNROLL for (int known = 0; known < 1 << bit; known++)
+                        sums[group][known + (1 << bit)][half] = add8(sums[group][known][half], row);
+                }
+            }
+        }
+        for (int column = 0; column < columns; column++) {
+            uint64_t word = words[column];
+            if (!word) continue;
+            float *target = partial + (size_t)column * LANES;
+            octet low = all8(0), high = low;
+            UNROLL for (int group = 0; group < 16; group++) {
+                const octet *entry = sums[group][word >> 4 * group & 15];
+                low = add8(low, entry[0]);
+                high = add8(high, entry[1]);
+            }
+            store8(target, add8(load8(target), low));
+            store8(target + 8, add8(load8(target + 8), high));
+        }
+        /* Short sums bound the rounding error, whatever the number of rows. */
+        if (chunk % 32 == 31 || chunk == chunks - 1) {
+            for (size_t i = 0; i < cells; i++) out[i] += partial[i], partial[i] = 0;
+        }
+    }
+}
+
+FUNCTION int exceeding(int size, const float *gradient, const float *bar, const float *spread,
+                       const float *mean, float lam, float margin, float drift, float shift,
+                       int *found) {
+    int count = 0;
+    for (int k = 0; k < size; k += 8) {
+        octet reach = add8(size8(load8(gradient + k)), all8(margin));
+        reach = mad8(all8(drift), load8(spread + k), mad8(all8(shift), load8(mean + k), reach));
+        for (int mask = above8(reach, mul8(all8(lam), load8(bar + k))); mask; mask &= mask - 1)
+            found[count++] = k + lowest_bit(mask);
+    }
+    return count;
+}
+
+static const Loops table = {evaluate, gram, drift, axpy, product, exceeding};
