@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pyising.inputs.names import counted
 from pyising.results.markup import latex_text, one_line, spreadsheet_text
 
 _WIDTH = 78
@@ -158,11 +159,6 @@ class Summary:
                 )
             )
         return grids
-
-
-def counted(count: float, noun: str) -> str:
-    """A count with its noun, such as "1 edge" or "1,200 edges"."""
-    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
 
 
 def format_number(value: float) -> str:

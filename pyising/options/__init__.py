@@ -1,0 +1,1 @@
+"""The options of a fit: checked, turned into settings, and kept for a refit."""

@@ -1,0 +1,44 @@
+"""Run the estimator, and tell the user what it only records."""
+
+import numpy as np
+
+from pyising.errors import ConvergenceWarning, warn
+from pyising.estimators.estimate import Estimate
+from pyising.estimators.fit import estimate
+from pyising.estimators.sample import Sample
+from pyising.estimators.settings import Settings
+from pyising.inputs.design import Design
+from pyising.inputs.names import quote_all
+from pyising.options.resolve import LEFT_OUT
+from pyising.progress import Progress
+
+
+def run_estimator(design: Design, settings: Settings, progress: bool | None) -> Estimate:
+    with Progress("Fitting", progress) as bar:
+        found = estimate(Sample(design.x, design.z, design.weights), settings, bar)
+    nodes = design.encoding.nodes
+    if settings.lam is not None and settings.lam.shape[1] > 1:
+        lacking = np.flatnonzero((settings.lam[0] == LEFT_OUT) & ~found.degenerate)
+        if len(lacking):
+            raise ValueError(
+                f"lam is NaN for {quote_all(nodes[node] for node in lacking)}. That is only for a "
+                "node that the fit leaves out, such as a constant one. Give a number."
+            )
+    for caution in found.cautions:
+        warn(caution, ConvergenceWarning)
+    if not found.converged:
+        warn(
+            f"The fit did not converge: its optimality conditions are violated by "
+            f"{found.violation:.2g}, and tol is {settings.tol:g}. Raise max_iter or tol, "
+            "or use a stronger penalty.",
+            ConvergenceWarning,
+        )
+    if settings.isingfit and found.degenerate.any():
+        rare = np.flatnonzero(found.degenerate & np.isfinite(found.network.intercepts))
+        if len(rare):
+            warn(
+                f"Left {quote_all(nodes[node] for node in rare)} without edges, as "
+                "IsingFit does where a column's rarer value occurs at most once. "
+                "ising() has no such rule."
+            )
+    return found

@@ -1,0 +1,314 @@
+"""The fitted Ising network that `ising()` and `isingfit()` return."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pyising.arrays import Floats, RandomState
+from pyising.errors import DataError
+from pyising.estimators.estimate import Estimate
+from pyising.estimators.sample import Sample
+from pyising.estimators.settings import Settings
+from pyising.inputs.design import Design
+from pyising.inputs.encoding import Encoding
+from pyising.inputs.names import counted
+from pyising.options.request import Request, amend
+from pyising.options.resolve import build_settings, lam_table
+from pyising.options.values import choice, flag, whole
+from pyising.results import ising_rows, ising_storage
+from pyising.results.archive import Archive, FilePath, reader
+from pyising.results.ising_errors import standard_errors
+from pyising.results.ising_estimation import run_estimator
+from pyising.results.ising_parameters import IsingParameters
+from pyising.results.ising_summary import summarise
+from pyising.results.ising_tables import node_index
+from pyising.results.plots import plot_fit
+from pyising.results.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class IsingResult(IsingParameters):
+    """A fitted Ising network, made by `ising`, `isingfit` or `load`.
+
+    Parameters are on the 0/1 scale, whatever the data's coding, so a coupling is a conditional
+    log odds ratio. Every frame that a fit hands out is a copy, which is safe to edit.
+
+    Examples
+    --------
+    >>> import pyising
+    >>> data = pyising.datasets.load_nhanes().dropna()
+    >>> fit = pyising.ising(data)
+    >>> fit
+    <IsingResult: 21 nodes, ... edges, 4,781 rows; method='pseudo', penalty='scad'>
+    >>> list(fit.edges.columns)
+    ['node1', 'node2', 'estimate', 'odds_ratio', 'se', 'lower', 'upper', 'separated']
+    >>> fit.predict(data.head(3)).shape
+    (3, 21)
+    >>> len(fit.at(4 * fit.lam).edges) < len(fit.edges) < len(fit.update(penalty="none").edges)
+    True
+    """
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        settings: Settings,
+        encoding: Encoding,
+        design: Design | None,
+        request: Request,
+    ) -> None:
+        self._estimate = estimate
+        self._settings = settings
+        self._encoding = encoding
+        self._design = design
+        self._request = request
+
+    @classmethod
+    def _fit(
+        cls, request: Request, design: Design, settings: Settings | None = None
+    ) -> "IsingResult":
+        settings = settings or build_settings(request.options, design, request.isingfit)
+        estimate = run_estimator(design, settings, request.options.get("progress"))
+        return cls(estimate, settings, design.encoding, design, request)
+
+    def __repr__(self) -> str:
+        return (
+            f"<IsingResult: {len(self._encoding.nodes):,} nodes, "
+            f"{counted(len(self._edges.value), 'edge')}, {self.nobs:,.10g} rows; "
+            f"method={self._settings.method!r}, penalty={self._settings.penalty!r}"
+            f"{'' if self.converged else '; not converged'}>"
+        )
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows used, each counted as often as its weight says."""
+        total = self._counts.total_weight
+        return int(total) if total % 1 == 0 else total
+
+    def summary(self, *, max_rows: int | None = 100) -> Summary:
+        """A report of what was fitted and how, with the edges, strongest first.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+            It shows at the prompt and in a notebook, and has ``as_text()``, ``as_html()``,
+            ``as_latex()`` and ``as_csv()``.
+        """
+        return summarise(self, None if max_rows is None else whole(0)("max_rows", max_rows))
+
+    def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"network", "path", "criterion", "heatmap", "centrality", "effects"}
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+        **options
+            Those of the kind, such as ``groups``, ``layout``, ``rings``, ``at`` and ``title``
+            for a network. The manual's page on plots lists them.
+
+        Returns
+        -------
+        Axes
+        """
+        return plot_fit(self, kind, ax, **options)
+
+    def at(self, lam: ArrayLike | pd.Series) -> "IsingResult":
+        """The fit at another λ, solved there and not interpolated.
+
+        Parameters
+        ----------
+        lam : float, sequence or Series
+            As in `ising`. ``fit.at(fit.lam)`` reproduces ``fit``.
+
+        Returns
+        -------
+        IsingResult
+        """
+        if lam is None:
+            raise ValueError("at() needs a value of lam. To tune it afresh, use update(lam=None).")
+        request, design = amend(self._request, self._rows("at()"), {"lam": lam})
+        table = lam_table(request.options, self._encoding.nodes)
+        return self._fit(request, design, replace(self._settings, lam=table))
+
+    def update(self, **options: Any) -> "IsingResult":
+        """Fit again with some options changed, on the data as they were at the first fit.
+
+        Parameters
+        ----------
+        **options
+            Any option of `ising`, ``formula`` and ``data`` included. None restores a default.
+            Inherited options that stop applying are dropped. A fit from `isingfit` leaves
+            IsingFit's recipe if given an option that `isingfit` does not take.
+
+        Returns
+        -------
+        IsingResult
+            A new fit; this one is unchanged.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna(), concavity=4)
+        >>> fit.update(penalty="lasso", method="nodewise")
+        <IsingResult: 21 nodes, ... method='nodewise', penalty='lasso'>
+        """
+        return self._fit(*amend(self._request, self._rows("update()"), options))
+
+    def predict(self, newdata: Any = None, type: str = "response") -> pd.DataFrame:
+        """Predict each node from the others in its row.
+
+        Parameters
+        ----------
+        newdata : DataFrame, array or one row, optional
+            Coded as the fitted data were, and matched by name; by default the rows used. A
+            missing cell is unobserved: it is predicted too, and averaged over in predicting the
+            rest. A row with a missing covariate gets NaN.
+        type : {"response", "link", "class"}
+            The probability of 1, its log odds, or the likelier value in the data's own coding.
+
+        Returns
+        -------
+        DataFrame
+            One column a node, with the data's index.
+        """
+        choice("response", "link", "class")("type", type)
+        return ising_rows.predictions(self, newdata, type)
+
+    def loglik(
+        self, newdata: Any = None, type: str = "pseudo", *, memory_limit: float | None = None
+    ) -> float:
+        """The log-likelihood, summed over rows.
+
+        Parameters
+        ----------
+        newdata : DataFrame, array or one row, optional
+            By default the rows used, with their weights. New rows are weighted if they have the
+            fit's weights column. Incomplete ones are dropped with a warning, unless the fit
+            imputes: then their observed cells count.
+        type : {"pseudo", "exact"}
+            The sum over nodes of each one's log probability given the rest, or the log
+            probability of the whole row. Either works for a fit by any method.
+        memory_limit : float, optional
+            Bytes that the junction tree's tables may take, for ``type="exact"``.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        LimitError
+            If the network is too dense for ``type="exact"``.
+        """
+        if choice("pseudo", "exact")("type", type) == "pseudo" and memory_limit is not None:
+            raise ValueError("memory_limit does not apply with type='pseudo'. Leave it out.")
+        rows = ising_rows.scored_rows(self, newdata)
+        if type == "pseudo":
+            return ising_rows.pseudo_loglik(self, rows)
+        limit = self._settings.memory_limit if memory_limit is None else memory_limit
+        return ising_rows.exact_loglik(self, rows, limit)
+
+    def simulate(
+        self, n: int | None = None, random_state: RandomState = None, *, newdata: Any = None
+    ) -> pd.DataFrame:
+        """Draw new rows from the fitted model.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows. Any covariates are held at their means.
+        random_state : int or Generator, optional
+        newdata : DataFrame, optional
+            Covariates, in place of `n`: one row is drawn for each of these.
+
+        Returns
+        -------
+        DataFrame
+            One column a node, in the data's own coding. ``network().sample(n)`` gives 0 and 1.
+        """
+        return ising_rows.simulate(self, n, newdata, np.random.default_rng(random_state))
+
+    def predictability(self) -> pd.DataFrame:
+        """How well the other nodes predict each one, in the rows used.
+
+        Returns
+        -------
+        DataFrame
+            One row a node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
+            share of the majority class, and ``normalized`` the share of the baseline's errors
+            that the network avoids (0 for a constant node).
+        """
+        accuracy, baseline = self._accuracy
+        gain = (accuracy - baseline) / np.where(baseline < 1, 1 - baseline, 1.0)
+        columns = {"accuracy": accuracy, "baseline": baseline, "normalized": gain}
+        return pd.DataFrame(columns, node_index(self._encoding.nodes), copy=True)
+
+    def save(self, path: FilePath, data: bool = False) -> None:
+        """Write the fit to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is already there is replaced only once the new one is whole.
+        data : bool
+            Also store the coded rows. Without them the file holds no individual's data, and what
+            needs rows (`at`, `update`, resampling, `predict` or `loglik` without `newdata`) is
+            unavailable after loading.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, pyising
+        >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(path := pathlib.Path(folder, "nhanes.pyising"))
+        ...     pyising.load(path).edges.equals(fit.edges)
+        True
+        """
+        ising_storage.save_fit(self, path, flag("data", data))
+
+    def _rows(self, purpose: str) -> Design:
+        if self._design is None:
+            raise DataError(
+                f"{purpose} needs the fit's rows, but it was saved without them. "
+                "Save the original fit with save(path, data=True), or fit it again."
+            )
+        return self._design
+
+    def _sample(self, purpose: str = "This") -> Sample:
+        design = self._rows(purpose)
+        return Sample(design.x, design.z, design.weights)
+
+    # What follows is computed from the rows on first use, or restored from a saved file.
+
+    @cached_property
+    def _counts(self) -> ising_rows.RowCounts:
+        return ising_rows.count_rows(self._rows("Counting"))
+
+    @cached_property
+    def _means(self) -> Floats:  # type: ignore[override]
+        return ising_rows.covariate_means(self._sample(), self._estimate.network.origin)
+
+    @cached_property
+    def _errors(self) -> Floats:  # type: ignore[override]
+        return standard_errors(self)
+
+    @cached_property
+    def _accuracy(self) -> Floats:
+        return ising_rows.accuracy(self)
+
+
+@reader(ising_storage.KIND)
+def _restore(archive: Archive) -> IsingResult:
+    return ising_storage.restore_fit(archive, IsingResult)
