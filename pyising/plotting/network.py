@@ -59,7 +59,7 @@ def draw_network(
     texts = shown_names(node_labels, names)
     arcs = None if rings is None else _ring_shares(rings, names)
     xy = positions(layout, np.abs(family).mean(axis=0), names, codes)
-    ax = style.make_axes(ax, figure_size(xy))
+    ax = style.make_axes(ax, figure_size(xy, texts))
     ax.set_axis_off()
     style.set_title(ax, title)
 
@@ -90,12 +90,14 @@ def draw_network(
     return ax
 
 
-def figure_size(xy: Floats) -> tuple[float, float]:
+def figure_size(xy: Floats, labels: Sequence[Hashable]) -> tuple[float, float]:
     """Inches for a figure that holds one network laid out as `xy`."""
     width, height = np.ptp(xy, axis=0)
     shape = float(np.clip(height / width, 0.4, 1.15)) if width else 1.0
     inches = figure_width(len(xy))
-    return inches, (inches - 0.8) * shape + 1.3
+    # Long labels need more width, but no more height.
+    extra = np.clip(0.07 * (np.mean([len(str(label)) for label in labels]) - 6), 0, 1.4)
+    return inches + float(extra), (inches - 0.8) * shape + 1.3
 
 
 class _Pen:
@@ -103,7 +105,7 @@ class _Pen:
 
     def __init__(self, maximum: float, nodes: int) -> None:
         self._maximum = maximum
-        self._widest = float(np.clip(11 / nodes**0.24, 1.2, 5.5))
+        self._widest = float(min(11 / nodes**0.24, 35 / nodes**0.46, 5.5))
 
     def widths(self, weights: Floats) -> Floats:
         return 0.3 + (self._widest - 0.3) * self._shares(weights)
@@ -220,6 +222,8 @@ def _add_legend(ax: Axes, entries: Entries, footer: float, title: str = "") -> f
     """Add a row or more of entries above the lowest `footer` points, and return the new footer."""
     if not entries:
         return footer
+    if earlier := ax.get_legend():
+        ax.add_artist(earlier)
     lift = ScaledTranslation(0, footer / 72, ax.figure.dpi_scale_trans)
     # The title goes on the same line as the entries where that fits.
     forms = [([(Line2D([], [], ls=""), title), *entries], "", 1)] if title else []
@@ -245,5 +249,4 @@ def _add_legend(ax: Axes, entries: Entries, footer: float, title: str = "") -> f
         if box.width <= ax.bbox.width:
             break
     legend.set_in_layout(False)
-    style.add_legend(ax, legend)
     return footer + box.height * 72 / ax.figure.dpi + 1

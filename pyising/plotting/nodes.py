@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Ints
+from pyising.inputs.names import suggest
 
 
 def node_index(name: Any, names: Sequence[Hashable], option: str) -> int:
     """Where a node that the user named stands among `names`."""
     if not isinstance(name, Hashable) or name not in names:
-        from pyising.inputs.names import suggest
-
         raise ValueError(
             f"{option}= names {name!r}, which is not a node. {suggest(name, names)}".strip()
         )
@@ -82,3 +81,28 @@ def shown_names(node_labels: Any, names: Sequence[Hashable]) -> list[str]:
         return [str(name) for name in names]
     given = per_node(node_labels, names, "node_labels")
     return [str(name if text is None else text) for name, text in zip(names, given, strict=True)]
+
+
+def edge_pairs(edges: Any, names: Sequence[Hashable]) -> list[tuple[int, int]]:
+    """The node numbers of one pair of names, or of a list of pairs."""
+    listed = list(edges) if pd.api.types.is_list_like(edges) else []
+    if isinstance(edges, pd.DataFrame) and {"node1", "node2"} <= set(edges.columns):
+        listed = list(zip(edges["node1"], edges["node2"], strict=True))
+    elif listed and not any(isinstance(e, tuple | list) and e not in names for e in listed):
+        listed = [listed]
+    if not listed or not all(isinstance(e, tuple | list) and len(e) == 2 for e in listed):
+        raise ValueError(f"edges= must be a pair of node names or a list of pairs, not {edges!r}.")
+    pairs = [(node_index(a, names, "edges"), node_index(b, names, "edges")) for a, b in listed]
+    for first, second in pairs:
+        if first == second:
+            raise ValueError(f"edges= pairs {names[first]!r} with itself. Name two nodes.")
+    return list(dict.fromkeys(pairs))
+
+
+def check_top(top: Any, default: int) -> int:
+    """The value of the `top=` option."""
+    if top is None:
+        return default
+    if isinstance(top, bool) or not isinstance(top, int | np.integer) or top < 1:
+        raise ValueError(f"top= must be a whole number of 1 or more, not {top!r}.")
+    return int(top)

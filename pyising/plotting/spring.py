@@ -36,7 +36,7 @@ def spring_layout(sizes: Floats) -> Floats:
     start += random.normal(0, 0.05, start.shape)
     if count > _POLISHED_NODES:
         rounds = int(np.clip(1e8 / count**2, 25, 200))
-        return _separate(_level(_majorise(start, targets, rounds)))
+        return _compact(_majorise(start, targets, rounds))
     strongest = np.argsort(-strengths, kind="stable")[:_POLISHED_EDGES]
     ends = first[strongest], second[strongest]
     ink = np.minimum(strengths[strongest], 2.0)
@@ -45,7 +45,7 @@ def spring_layout(sizes: Floats) -> Floats:
     # Stress grows with the square of the nodes, and crossings about in step with them.
     charge = max(count / 60, 0.3) * (1 - 0.75 * dense)
     tries.sort(key=lambda xy: _stress(xy, targets)[0] + charge * _crossings(xy, *ends, ink))
-    return _separate(_level(_polish(tries[0], targets, *ends, ink)))
+    return _compact(_polish(tries[0], targets, *ends, ink))
 
 
 def _classical_scaling(targets: Floats) -> Floats:
@@ -85,9 +85,10 @@ def _stress(xy: Floats, targets: Floats) -> tuple[float, Floats]:
     """The relative squared error of the distances plus a charge for crowding, and its gradient."""
     apart = cdist(xy, xy) + np.eye(len(xy)) + 1e-9
     wanted = targets + np.eye(len(xy))
-    error, crowding = apart / wanted - 1, np.maximum(1.25 * NODE_GAP - apart, 0)
-    pulls = 2 * (error / wanted - 4 * crowding) / apart
-    value = ((error**2).sum() + 4 * (crowding**2).sum()) / 2
+    error, crowding = apart / wanted - 1, np.maximum(1 - apart, 0)
+    charge = 2 + len(xy) / 8
+    pulls = 2 * (error / wanted - charge * crowding) / apart
+    value = ((error**2).sum() + charge * (crowding**2).sum()) / 2
     return value, pulls.sum(axis=1)[:, None] * xy - pulls @ xy
 
 
@@ -111,7 +112,7 @@ def _polish(xy: Floats, targets: Floats, first: Ints, second: Ints, ink: Floats)
         close = np.abs(local.imag) * np.abs(along)[:, None] < _EDGE_GAP
         edge, node = np.nonzero(close & (np.abs(local.real - 0.5) < 0.499))
         share, away = local.real[edge, node], 1j * local.imag[edge, node] * along[edge]
-        depth, weight = _EDGE_GAP - np.abs(away), 6 * ink[edge]
+        depth, weight = _EDGE_GAP - np.abs(away), (5 + len(plane) / 4) * ink[edge]
         push = 2 * weight * depth * away / (np.abs(away) + 1e-12)
         forces = np.zeros(len(plane), dtype=complex)
         for nodes, part in (node, -1), (first[edge], 1 - share), (second[edge], share):
@@ -138,9 +139,26 @@ def _separate(xy: Floats) -> Floats:
     return xy
 
 
-def _level(xy: Floats) -> Floats:
-    """Turn the long axis level, with the first node to the upper left, and widen a round shape."""
-    xy = _principal_axes(xy)
+def _compact(xy: Floats) -> Floats:
+    """Fit the shape to a page: coil a long strip, draw stray tails in, and widen a round shape."""
+    xy = _level(xy)
     width, height = np.ptp(xy, axis=0)
-    xy[:, 0] *= np.clip(1.3 * height / width, 1.0, 1.25)
+    reach = np.linalg.norm(xy, axis=1) / np.sqrt(xy.var(axis=0).sum())
+    if width > max(9, 4 * height):
+        pitch = height + 1.5
+        radii = np.sqrt((1.2 * pitch) ** 2 + pitch * (xy[:, 0].max() - xy[:, 0]) / np.pi)
+        angles = 2 * np.pi * radii / pitch
+        xy = _level((radii + xy[:, 1])[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
+    elif len(xy) > 12 and reach.max() > 1.75:
+        xy = _level(xy * (0.5 + 0.5 * 1.35 / np.maximum(reach, 1.35))[:, None])
+    width, height = np.ptp(xy, axis=0)
+    return _separate(xy * [np.clip(1.3 * height / width, 1.0, 1.25), 1])
+
+
+def _level(xy: Floats) -> Floats:
+    """Turn the shape into its smallest box, lying down, with the first node to the upper left."""
+    turned = np.outer(np.exp(1j * np.radians(np.arange(0, 180, 3))), _principal_axes(xy) @ [1, 1j])
+    widths, heights = np.ptp(turned.real, axis=1), np.ptp(turned.imag, axis=1)
+    best = turned[np.argmin((widths + 2) * (heights + 1))]
+    xy = np.column_stack([best.real, best.imag])
     return xy * np.where(xy[0] * [-1, 1] < 0, -1, 1)

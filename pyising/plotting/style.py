@@ -140,23 +140,13 @@ def set_title(ax: Axes, title: str | None) -> None:
 
 
 def make_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> Legend:
-    """A legend, not yet added, that shows its texts as they are."""
+    """As ``ax.legend``, from (handle, text) pairs whose texts are shown as they are."""
     options = {"frameon": False, "fontsize": SMALL_FONT_SIZE, **options}
     # Texts are set afterwards because matplotlib skips a label that starts with an underscore.
-    legend = Legend(ax, [handle for handle, _ in entries], ["-"] * len(entries), **options)
+    legend = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(plain(label))
     return legend
-
-
-def add_legend(ax: Axes, legend: Legend) -> None:
-    """Make `legend` the one that ``ax.get_legend()`` gives, and keep any earlier one in view."""
-    earlier = ax.get_legend()
-    if earlier is not None:
-        ax.add_artist(earlier)
-    ax.legend_ = legend
-    # As Axes.legend does, so that the user can remove it.
-    legend._remove_method = lambda _: setattr(ax, "legend_", None)  # type: ignore[attr-defined]
 
 
 def settle(*panels: Axes) -> None:

@@ -19,8 +19,11 @@ RING = 1.5
 _FONT_SIZES = (9.0, 8.0, 7.0, 6.0, 5.0)
 #: Labels up to this many font sizes wide go inside their nodes.
 _SHORT = 2.9
-_MOST_LABELS = 300
+#: With more nodes than the first number in view, the second number of them are labelled.
+_MOST_LABELS, _HUB_LABELS = 300, 50
 _NOTE_HEIGHT = 11.0
+#: How far a layout may be widened to fill its Axes.
+_STRETCH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,8 @@ class Typesetter(Artist):
         self._ends = np.argwhere(np.triu(widths))
         self._widths = widths[tuple(self._ends.T)]
         self._strengths = widths.sum(axis=1)
+        self._is_circle = len(xy) > 2 and np.allclose(np.linalg.norm(xy, axis=1), 1)
+        self._stretch = 1.0 if self._is_circle else _STRETCH
         self._texts = texts
         self._sizes = style.text_sizes(texts)
         gaps = cKDTree(xy).query(xy, k=2)[0][:, 1]
@@ -76,7 +81,7 @@ class Typesetter(Artist):
             for text, point in zip(texts, xy, strict=True)
         ]
         self._note = _annotation(ax, note, (0.5, 0), xycoords="axes fraction", ha="center")
-        self._note.set(fontsize=7.5, color=style.MUTED, position=(0, footer + 3))
+        self._note.set(fontsize=style.SMALL_FONT_SIZE, color=style.MUTED, position=(0, footer + 3))
         self._set_for: tuple[float, ...] = ()
         self._own_limits = ax.viewLim.bounds
         self._arrange()
@@ -119,13 +124,15 @@ class Typesetter(Artist):
             label.set_position(np.nan_to_num(offset))
             label.set_fontsize(setting.font_size)
             backing = {"boxstyle": "round,pad=0.05,rounding_size=0.3", "fc": "white", "lw": 0}
-            label.set_bbox({**backing, "alpha": 0.75} if np.nan_to_num(offset).any() else None)
+            beside = np.nan_to_num(offset).any()
+            label.set_bbox({**backing, "alpha": 0.75} if beside else None)
+            label.set_verticalalignment("center" if beside else "center_baseline")
         back = setting.view.inverted()
         self._leaders.set_segments([back.transform(line) for line in setting.leaders])
         wanted = len(self._wanted(points, room))
         notes = [self._note_text] if self._note_text else []
         if shown.sum() < wanted:
-            notes.append(f"{shown.sum():,} of {wanted:,} names fit at this size")
+            notes.append(f"At this size, {shown.sum():,} of the {wanted:,} nodes are named")
         self._note.set_text(". ".join(notes))
 
     def _wanted(self, points: Floats, room: Floats) -> list[int]:
@@ -141,7 +148,7 @@ class Typesetter(Artist):
         for font_size in self._font_sizes:
             radius = max(np.hypot(widest, tallest - 0.5) / 2, 1.0) * font_size + 0.8
             radius *= 1 if self._rings is None else RING
-            view = kept or _view(self._xy, np.full(self._xy.shape, radius + 2), room)
+            view = kept or _view(self._xy, np.full(self._xy.shape, radius + 2), room, self._stretch)
             # Large type is not worth hiding the edges for.
             share = 0.47 if font_size <= 6 or len(self._font_sizes) == 1 else 0.39
             if radius <= share * self._least_gap * _scale(view):
@@ -154,27 +161,31 @@ class Typesetter(Artist):
     def _beside(self, room: Floats, kept: Affine2D | None) -> _Setting:
         """Labels beside their nodes, in the largest type at which nearly all sit close."""
         wordings = [(self._texts, self._sizes)]
+        if len(self._texts) > _MOST_LABELS:
+            font_size = self._font_sizes[len(self._font_sizes) // 2]
+            return self._try(self._texts, self._sizes * font_size, font_size, room, kept)[0]
         wrapped = [wrap(text) for text in self._texts]
-        if wrapped != self._texts and len(wrapped) <= _MOST_LABELS:
+        if wrapped != self._texts:
             wordings.append((wrapped, style.text_sizes(wrapped)))
-        area = np.prod(room[1] - room[0])
+        width, height = room[1] - room[0]
+        attempts = [
+            (texts, sizes * font_size, font_size)
+            for font_size in self._font_sizes
+            for texts, sizes in wordings
+            if texts is wordings[-1][0] or sizes[:, 0].max() * font_size < 0.3 * width
+        ]
         tried = []
-        for font_size in self._font_sizes:
-            for texts, sizes in wordings:
-                last = font_size == self._font_sizes[-1] and texts is wordings[-1][0]
-                crowded = sizes.prod(axis=1).sum() * font_size**2 > area * (1.2 / font_size)
-                too_wide = texts is not wordings[-1][0] and (
-                    sizes[:, 0].max() * font_size > 0.3 * room[1, 0]
-                )
-                if not last and (crowded or too_wide or len(texts) > _MOST_LABELS):
-                    continue
-                setting, missing = self._try(texts, sizes * font_size, font_size, room, kept)
-                if not missing and len(setting.leaders) <= (0.05 if font_size > 7 else 0.2) * len(
-                    texts
-                ):
-                    return setting
-                tried.append(((missing, len(setting.leaders) - 2 * font_size), setting))
-        return min(tried, key=lambda attempt: attempt[0])[1]
+        for attempt, (texts, sizes, font_size) in enumerate(attempts, 1):
+            # Large type may cover less of the picture than small type, which is a last resort.
+            crowded = sizes.prod(axis=1).sum() > width * height * 1.2 / font_size
+            if crowded and attempt < len(attempts):
+                continue
+            setting, missing = self._try(texts, sizes, font_size, room, kept)
+            distant = len(setting.leaders)
+            if not missing and distant <= (0.05 if font_size > 7 else 0.2) * len(texts):
+                return setting
+            tried.append(((missing, distant - 2 * font_size), setting))
+        return min(tried, key=lambda outcome: outcome[0])[1]
 
     def _try(
         self, texts: list[str], sizes: Floats, font_size: float, room: Floats, kept: Affine2D | None
@@ -183,18 +194,20 @@ class Typesetter(Artist):
         largest = 8.0 if self._rings is None else 11.5
         # These margins leave every label a place above or below its node.
         margins = np.column_stack([np.maximum(sizes[:, 0] / 2, largest), sizes[:, 1] + largest])
-        view = kept or _view(self._xy, margins + 3, room)
+        if self._is_circle:
+            margins[:, 0] = sizes[:, 0] + largest
+        view = kept or _view(self._xy, margins + 3, room, self._stretch)
         usual = (0.17 if self._rings is None else 0.23) * self._usual_gap
         radius = min(usual, max(0.45 * self._least_gap, usual / 2)) * _scale(view)
         radius = float(np.clip(radius, 1.5, largest))
         points = view.transform(self._xy)
         outward = points - points.mean(axis=0)
-        leanings = 0.8 * outward / max(np.abs(outward).max(), 1e-9)
+        leanings = (4 if self._is_circle else 0.8) * outward / max(np.abs(outward).max(), 1e-9)
         # Isolated nodes stand in rows, which look tidy only if their labels agree.
         leanings[self._strengths == 0] = (0, -4)
         ink = EdgeInk(points[self._ends], self._widths, room)
         wanted = self._wanted(points, room)
-        chosen = wanted if len(wanted) <= _MOST_LABELS else wanted[: _MOST_LABELS // 3]
+        chosen = wanted if len(wanted) <= _MOST_LABELS else wanted[:_HUB_LABELS]
         centres = place_labels(points, radius, sizes, room, ink, chosen, leanings)
         lines = leaders(points, radius, centres, sizes)
         missing = len(wanted) - int(np.isfinite(centres[:, 0]).sum())
@@ -218,15 +231,16 @@ def _scale(view: Affine2D) -> float:
     return float(np.abs(view.get_matrix().diagonal()[:2]).min())
 
 
-def _view(xy: Floats, margins: Floats, room: Floats) -> Affine2D:
-    """The largest undistorted view that keeps each node its margins from the walls of `room`."""
+def _view(xy: Floats, margins: Floats, room: Floats, stretch: float) -> Affine2D:
+    """The largest view that keeps each node its margins from the walls of `room`."""
     size = room[1] - room[0]
     margins = np.minimum(margins, 0.35 * size)
     # A network of very few nodes is not blown up to fill the page.
-    low, high = 0.0, min(size.max(), 130 * np.sqrt(len(xy))) / (np.ptp(xy, axis=0).max() or 1.0)
+    low, high = np.zeros(2), np.full(2, 130 * np.sqrt(len(xy)) / (np.ptp(xy, axis=0).max() or 1))
     for _ in range(30):
         scale = (low + high) / 2
-        extent = (scale * xy + margins).max(axis=0) - (scale * xy - margins).min(axis=0)
-        low, high = (scale, high) if (extent <= size).all() else (low, scale)
-    middle = ((low * xy + margins).max(axis=0) + (low * xy - margins).min(axis=0)) / 2
-    return Affine2D().scale(low).translate(*(room.mean(axis=0) - middle))
+        fits = (scale * xy + margins).max(axis=0) - (scale * xy - margins).min(axis=0) <= size
+        low, high = np.where(fits, scale, low), np.where(fits, high, scale)
+    scale = np.array([min(low[0], stretch * low[1]), low.min()])
+    middle = ((scale * xy + margins).max(axis=0) + (scale * xy - margins).min(axis=0)) / 2
+    return Affine2D().scale(*scale).translate(*(room.mean(axis=0) - middle))

@@ -83,6 +83,18 @@ def community_codes(couplings: pd.DataFrame, communities: Any) -> tuple[Ints, li
     return codes, groups
 
 
+def detected_groups(couplings: pd.DataFrame, groups: Any) -> Any:
+    """A plot's `groups`, with "detect" replaced by the communities of two nodes or more."""
+    if not (isinstance(groups, str) and groups == "detect"):
+        return groups
+    codes, numbers = community_codes(couplings, groups)
+    return {
+        f"Community {number}": list(couplings.index[codes == code])
+        for code, number in enumerate(numbers)
+        if (codes == code).sum() > 1
+    }
+
+
 def detect_communities(couplings: Floats) -> Ints:
     """Louvain communities of the absolute weights, numbered from the largest. It is repeatable."""
     import networkx as nx

@@ -1,0 +1,56 @@
+"""Centrality indices, one panel each, beside a shared column of node names."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pyising.arrays import Floats
+from pyising.plotting import style
+
+#: The most nodes that one picture lists unless asked for more.
+MOST_ROWS = 100
+
+
+def draw_centrality(
+    indices: Mapping[str, Floats],
+    texts: Sequence[str],
+    *,
+    ax: Any = None,
+    title: str | None = None,
+    note: str = "",
+) -> Axes:
+    """Draw the nodes from the top down in the order given, and return the first panel."""
+    longest = max(style.text_sizes(texts)[:, 0].max(), 1.0)
+    width = 0.4 + longest * style.SMALL_FONT_SIZE / 72 + max(1.45 * len(indices), 3)
+    height = 1.0 + min(0.19 * len(texts), 3 + 0.1 * len(texts), 30)
+    panels = style.make_panels(ax, len(indices), (width, height), gap=0.18)
+    rows = np.arange(len(texts))
+    for panel, (index, values) in zip(panels, indices.items(), strict=True):
+        panel.hlines(rows, 0, values, color=style.FAINT, linewidth=1)
+        panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
+        style.tidy(panel, index.capitalize().replace("_", "\n"))
+        low, high = min(values.min(), 0), max(values.max(), 0) if values.any() else 1
+        panel.set_xlim(low - 0.06 * (high - low) * (low < 0), high + 0.06 * (high - low))
+        panel.set_ylim(len(texts) - 0.4, -0.6)
+        panel.set_yticks(rows, [""] * len(texts))
+        panel.tick_params(axis="y", length=0, pad=5)
+        panel.grid(axis="y", color=style.GRID, linewidth=0.5)
+        panel.spines["left"].set_visible(False)
+        panel.axvline(0, color=style.MUTED, linewidth=0.8, clip_on=False, zorder=1)
+    first = panels[0]
+    heading = "\n".join(filter(None, [title, note]))
+    if heading:
+        first.set_title(style.plain(heading), loc="left", fontsize=style.TITLE_SIZE)
+    style.settle(*panels)
+    across, down = style.size_in_points(first)
+    size = min(style.SMALL_FONT_SIZE, down / len(texts) / 1.2, 0.4 * across * len(panels) / longest)
+    first.set_yticks(rows, [style.plain(text) for text in texts], fontsize=max(size, 1))
+    style.settle(*panels)
+    for panel in panels:
+        ticks = int(np.clip(style.size_in_points(panel)[0] // 30, 1, 5))
+        panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
+        panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    return first
