@@ -8,10 +8,10 @@ import pandas as pd
 
 from pyising.arrays import MISSING, Floats, Items
 from pyising.errors import DataError
+from pyising.inputs.names import quote, quote_all
 from pyising.model.parameters import Parameters
 
 CODINGS = ("01", "pm1")
-_NAMES_SHOWN = 5
 
 
 def read_parameters(couplings: Any, thresholds: Any, coding: str) -> tuple[pd.Index, Parameters]:
@@ -46,15 +46,10 @@ def positions(nodes: pd.Index, labels: pd.Index, what: str) -> np.ndarray:
     found = labels.get_indexer(nodes)
     if len(labels) != len(nodes) or (found < 0).any():
         absent, extra = nodes[found < 0], labels[nodes.get_indexer(labels) < 0]
-        faults = [f"{listed(absent)} missing"] * bool(len(absent))
-        faults += [f"{listed(extra)} unknown"] * bool(len(extra))
-        raise DataError(f"{what} must name the model's nodes; found {' and '.join(faults)}.")
+        faults = [f"{quote_all(absent)} missing"] * bool(len(absent))
+        faults += [f"{quote_all(extra)} unknown"] * bool(len(extra))
+        raise DataError(f"{what} must name the model's nodes; found {', and '.join(faults)}.")
     return found
-
-
-def listed(names: pd.Index) -> str:
-    shown = ", ".join(map(repr, names[:_NAMES_SHOWN].tolist()))
-    return shown + (f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else "")
 
 
 def binary_values(frame: pd.DataFrame) -> Items:
@@ -68,7 +63,7 @@ def binary_values(frame: pd.DataFrame) -> Items:
         wrong = values[(values != 1) & (values != low)]
         if len(wrong):
             raise DataError(
-                f"{name!r} has the value {wrong[:1].tolist()[0]!r}, but a model's nodes take "
+                f"{quote(name)} has the value {quote(wrong[0])}, but a model's nodes take "
                 "0 and 1 (or False and True, or −1 and 1). Recode it."
             )
         items[absent, place], items[~absent, place] = MISSING, values == 1
@@ -102,7 +97,7 @@ def _has_default_labels(labels: pd.Index, nodes: pd.Index) -> bool:
 
 def _check_distinct(labels: pd.Index, what: str) -> None:
     if labels.has_duplicates:
-        repeated = listed(labels[labels.duplicated()].unique())
+        repeated = quote_all(labels[labels.duplicated()].unique())
         raise DataError(f"{what} repeat {repeated}. Give each node a name of its own.")
 
 
@@ -118,7 +113,7 @@ def _read_thresholds(thresholds: Any, nodes: pd.Index) -> Floats:
     fields = np.full(len(nodes), fields)
     if np.isnan(fields).any():
         raise DataError(
-            f"thresholds is missing (NaN) for {listed(nodes[np.isnan(fields)])}. "
+            f"thresholds is missing (NaN) for {quote_all(nodes[np.isnan(fields)])}. "
             "Give a number, or ±inf to pin a node."
         )
     return fields
@@ -130,7 +125,9 @@ def _check_couplings(matrix: Floats, nodes: pd.Index) -> None:
 
     def cell(faulty: np.ndarray, mirror: bool = False) -> str:
         ends = [rows[faulty.argmax()], columns[faulty.argmax()]][:: -1 if mirror else 1]
-        return f"{matrix[ends[0], ends[1]]:.10g} at ({listed(nodes[ends])})"
+        return (
+            f"{matrix[ends[0], ends[1]]:.10g} at ({quote(nodes[ends[0]])}, {quote(nodes[ends[1]])})"
+        )
 
     if (faulty := ~np.isfinite(values)).any():
         raise DataError(f"couplings must be finite; found {cell(faulty)}. Use 0 for no edge.")

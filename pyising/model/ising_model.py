@@ -10,8 +10,10 @@ import pandas as pd
 from pyising._junction import checked_memory_limit
 from pyising.arrays import MISSING, RandomState
 from pyising.errors import DataError
+from pyising.inputs.frames import as_rows
+from pyising.inputs.names import counted, quote, quote_all, suggest
 from pyising.model import sampling
-from pyising.model.checks import binary_values, listed, positions, read_parameters
+from pyising.model.checks import binary_values, positions, read_parameters
 from pyising.model.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ class IsingModel:
     >>> from pyising import IsingModel
     >>> model = IsingModel([[0, 2], [2, 0]], {"sleep": -1, "tired": -1})
     >>> model
-    <IsingModel: 2 nodes ('sleep', 'tired'), 1 edge, coupling 2>
+    <IsingModel: 2 nodes ('sleep' and 'tired'), 1 edge, coupling 2>
     >>> model.moments().round(3)
            sleep  tired
     sleep  0.500  0.366
@@ -72,8 +74,8 @@ class IsingModel:
     def __repr__(self) -> str:
         size, values = len(self._nodes), self._parameters.couplings
         facts = [
-            f"{size} node{'s' * (size != 1)} ({listed(self._nodes)})",
-            f"{len(values)} edge{'s' * (len(values) != 1)}",
+            f"{counted(size, 'node')} ({quote_all(self._nodes)})",
+            counted(len(values), "edge"),
         ]
         if len(values):
             low, high = f"{values.min():.3g}", f"{values.max():.3g}"
@@ -177,16 +179,11 @@ class IsingModel:
         >>> IsingModel([[0, 2], [2, 0]], -1).logpmf([[1, 1], [1, 0]]).round(3).tolist()
         [-1.006, -2.006]
         """
-        from pyising.inputs.frames import as_rows
-
         frame = as_rows(data, list(self._nodes))
-        if len(absent := self._nodes[~self._nodes.isin(frame.columns)]):
-            raise DataError(f"data has no column {listed(absent)}, and logpmf() needs every node.")
-        frame = frame.loc[:, frame.columns.isin(self._nodes)]
-        x = binary_values(frame)[:, positions(self._nodes, frame.columns, "The columns of data")]
+        x = binary_values(frame)
         if (incomplete := (x == MISSING).any(axis=0)).any():
             raise DataError(
-                f"data has missing values in {listed(self._nodes[incomplete])}, and logpmf() "
+                f"data has missing values in {quote_all(self._nodes[incomplete])}, and logpmf() "
                 "needs complete rows. Drop the others with data.dropna()."
             )
         return pd.Series(self._parameters.logpmf(x, memory_limit), frame.index, name="logpmf")
@@ -207,22 +204,21 @@ class IsingModel:
         """
         if not isinstance(values, Mapping | pd.Series):
             raise TypeError(
-                f"values must map node names to 0 or 1, as in {{{listed(self._nodes[:1])}: 1}}; "
+                f"values must map node names to 0 or 1, as in {{{quote(self._nodes[0])}: 1}}; "
                 f"found {type(values).__name__}."
             )
         names = pd.Index(list(values.keys()), dtype=object, tupleize_cols=False)
         places = self._nodes.get_indexer(names)
         if (places < 0).any():
-            raise DataError(
-                f"The model has no node {listed(names[places < 0])}. "
-                f"Its nodes are {listed(self._nodes)}."
-            )
+            unknown = names[places < 0][0]
+            advice = suggest(unknown, self._nodes) or f"Its nodes are {quote_all(self._nodes)}."
+            raise DataError(f"The model has no node {quote(unknown)}. {advice}")
         known = np.full(len(self._nodes), MISSING, np.int8)
         known[places] = binary_values(pd.DataFrame([[v for _, v in values.items()]], columns=names))
         free, pins = known == MISSING, self._parameters.pins()
         if (clash := ~free & (pins != MISSING) & (known != pins)).any():
             raise DataError(
-                f"The value given for {listed(self._nodes[clash])} has probability 0, since an "
+                f"The value given for {quote_all(self._nodes[clash])} has probability 0, since an "
                 "infinite threshold pins the node at the other value."
             )
         if not free.any():
