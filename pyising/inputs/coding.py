@@ -79,7 +79,7 @@ def apply_pairs(found: Scan, pairs: Sequence[Pair], names: Sequence[Hashable]) -
 
 def _natural_pair(first: Any, second: Any) -> Pair:
     if is_number(key(first)) and is_number(key(second)):
-        low, high = sorted((first, second), key=key)  # type: ignore[arg-type]
+        low, high = sorted((first, second), key=key)
     else:
         low, high = sorted((first, second), key=lambda value: str(value).casefold())
         if says_yes(low, high) and not says_yes(high, low):
@@ -95,7 +95,7 @@ def _is_doubtful(pair: Pair) -> bool:
 
 
 def _refuse_missing_code(name: Hashable, values: tuple[Any, ...]) -> None:
-    if {key(value) for value in values} in ({-1, 1}, {-1}):
+    if {key(value) for value in values} in ({-1, 1}, {-1}, {"-", "+"}):
         return
     for value in filter(looks_missing, values):
         raise DataError(

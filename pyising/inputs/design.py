@@ -64,7 +64,9 @@ def build_design(
     covariates = terms.columns() if terms else ()
     codes = missing_codes(missing, [*nodes, *covariates], frame.columns)
     ones = by_column(levels, nodes, frame.columns, "levels=")
-    x, pairs, gaps = _code_items(select_columns(frame, nodes), formula, ones, codes)
+    whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
+    items = frame if whole else select_columns(frame, nodes)
+    x, pairs, gaps = _code_items(items, nodes, formula, ones, codes)
     columns = _clean_covariates(frame, covariates, codes, isinstance(missing, Mapping))
 
     index, n_dropped = frame.index, 0
@@ -113,7 +115,11 @@ def _read_formula(
 
 
 def _code_items(
-    items: pd.DataFrame, formula: str | None, ones: Mapping[Hashable, Any], codes: Codes
+    items: pd.DataFrame,
+    names: list[Hashable],
+    formula: str | None,
+    ones: Mapping[Hashable, Any],
+    codes: Codes,
 ) -> tuple[Items, list[Pair], bool]:
     for one in ones.values():
         if pd.api.types.is_list_like(one):
@@ -127,7 +133,6 @@ def _code_items(
     if max(sizes) > 2:
         culprits = [j for j, values in enumerate(found.values) if len(values) > 2]
         raise non_binary_error(items, culprits, formula, codes)
-    names = items.columns.tolist()
     if 0 in sizes:
         _refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
     pairs = choose_pairs(items, found, ones)

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -11,15 +12,15 @@ import pandas as pd
 from pyising.errors import DataError
 from pyising.inputs.names import plain_value, quote, unknown_column
 
-#: How files spell an empty cell, in lower case. "None" is not here, as it is also an answer.
+#: How files spell an empty cell, in lower case. "None" and "-" are not here: they can be answers.
 MISSING_SPELLINGS = frozenset(
-    {"", ".", "..", "?", "-", "--", "–", "—", "na", "n/a", "n.a.", "<na>", "nan", "null"}
+    {"", ".", "..", "?", "--", "–", "—", "na", "n/a", "n.a.", "<na>", "nan", "null"}
     | {"#n/a", "#na", "#null!", "(null)", "\\n"}
 )
 _NON_ANSWERS = frozenset(
     {"missing", "unknown", "refused", "declined", "skipped", "no answer", "no response", "dk"}
     | {"don't know", "don’t know", "dont know", "do not know", "not applicable", "not asked"}
-    | {"prefer not to say", "prefer not to answer"}
+    | {"prefer not to say", "prefer not to answer", "-"}
 )
 _MISSING_CODE = re.compile(r"-\d+|[789]|66+|77+|88+|9+[6789]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
@@ -39,13 +40,13 @@ _NO_FOR = {yes: no for no, yes in reversed(_PAIRS)}
 _NEGATION = re.compile(r"(?:not|non|no|un|in|dis)[ _-]?(.+)")
 
 
-def key(value: Any) -> Hashable:
+def key(value: Any) -> Any:
     """What is compared when two cells are matched: case, stray spaces and type do not count."""
     if isinstance(value, bytes):
         value = value.decode("latin-1")
     if not isinstance(value, str):
         return plain_value(value)
-    text = " ".join(value.replace("−", "-").split()).casefold()
+    text = " ".join(unicodedata.normalize("NFKC", value).replace("−", "-").split()).casefold()
     return plain_value(float(text)) if _NUMBER.fullmatch(text) else _SYNONYMS.get(text, text)
 
 

@@ -1,7 +1,7 @@
 """A raw column that the right side of a formula uses: its type, its values and its faults."""
 
 import datetime
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Floats
-from pyising.errors import DataError
+from pyising.errors import DataError, warn
 from pyising.inputs.names import counted, plain_value, quote, quote_all
 from pyising.inputs.transforms import as_levels, check_level_count
 from pyising.inputs.values import distinct, is_number, key
@@ -115,7 +115,21 @@ def describe(column: pd.Series, weights: Floats, categorical: bool) -> Variable:
     if kind == "number" and not categorical and len(levels) > 2:
         return Variable(name, kind, _quartiles(column.to_numpy(), weights))
     check_level_count(len(levels), label)
+    _warn_of_spellings(levels, label)
     return Variable(name, kind, [plain_value(level) for level in levels])
+
+
+def _warn_of_spellings(levels: Iterable[Any], label: str) -> None:
+    firsts: dict[str, str] = {}
+    for level in levels:
+        if isinstance(level, str):
+            first = firsts.setdefault(str(key(level)).rstrip("."), level)
+            if first != level:
+                warn(
+                    f"{label} has both {quote(first)} and {quote(level)}, which count as different "
+                    "levels. If they are the same, spell them alike."
+                )
+                return
 
 
 def _quartiles(values: Floats, weights: Floats) -> Quartiles:
