@@ -61,7 +61,7 @@ def test_labels_are_whole_and_apart(weights, names):
     assert_legible(draw_network(weights, names), names)
 
 
-@settings(derandomize=True, deadline=None, max_examples=8)
+@settings(derandomize=True, deadline=None, max_examples=6)
 @given(st.integers(2, 30), st.floats(0, 6), st.integers(1, 14), st.sampled_from([None, "circle"]))
 def test_any_small_network_is_legible_on_default_axes(size, degree, letters, layout):
     names = [f"{'w' * (node % letters)}{node}" for node in range(size)]

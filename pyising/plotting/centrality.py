@@ -49,8 +49,13 @@ def draw_centrality(
     size = min(style.SMALL_FONT_SIZE, down / len(texts) / 1.2, 0.4 * across * len(panels) / longest)
     first.set_yticks(rows, [style.plain(text) for text in texts], fontsize=max(size, 1))
     style.settle(*panels)
+    across = style.size_in_points(first)[0]
+    widest = style.text_sizes([panel.get_xlabel() for panel in panels])[:, 0].max()
+    size = min(style.FONT_SIZE, 1.1 * across / widest)
+    ticks = int(np.clip(across // 22, 2, 5))
     for panel in panels:
-        ticks = int(np.clip(style.size_in_points(panel)[0] // 30, 1, 5))
+        panel.xaxis.label.set_fontsize(size)
+        panel.tick_params(axis="x", labelsize=min(size, style.SMALL_FONT_SIZE))
         panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
-        panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+        panel.xaxis.set_major_formatter("{x:g}")
     return first

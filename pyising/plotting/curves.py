@@ -67,7 +67,13 @@ def _name_ends(ax: Axes, ends: list[tuple[float, float]], names: list[str]) -> N
     levels = spread(wanted, gap, gap / 2, 1 - gap / 2)
     for rank, (name, end, level) in enumerate(zip(names, ends, levels, strict=True)):
         colour = style.LINES[rank % len(style.LINES)]
-        leader = {"arrowstyle": "-", "color": colour, "lw": 0.6, "ls": ":", "relpos": (0, 0.5)}
+        leader = {
+            "arrowstyle": "-",
+            "color": colour,
+            "lw": 0.8,
+            "ls": (0, (1, 2)),
+            "relpos": (0, 0.5),
+        }
         ax.annotate(
             style.plain(name),
             end,
@@ -117,12 +123,11 @@ def draw_criteria(
     steps = np.nan_to_num(np.abs(lam - chosen), nan=np.inf).argmin(axis=0)
     best = steps, np.arange(lam.shape[1])
     ring: dict[str, Any] = {"ms": 4.5 if several else 8, "mfc": "none", "mec": style.INK}
-    marks = [(ax.plot(lam[best], values[best], "o", **ring)[0], "Chosen")]
+    ax.plot(lam[best], values[best], "o", **ring)
     failed = ~converged & np.isfinite(values)
     if failed.any():
         cross = ax.plot(lam[failed], values[failed], "x", color=style.NEGATIVE, ms=6)[0]
-        marks.append((cross, "Not converged"))
-    style.make_legend(ax, marks, loc="best")
+        style.make_legend(ax, [(cross, "Not converged")], loc="best", frameon=True)
     if ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     if sizes is not None:

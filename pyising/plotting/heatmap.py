@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 
 from pyising.arrays import Floats, Ints
 from pyising.plotting import style
-from pyising.plotting.nodes import group_codes, shown_names
+from pyising.plotting.nodes import plot_groups, shown_names
 
 _SMALLEST_FONT = 4.5
 
@@ -37,11 +37,8 @@ def draw_heatmap(
     texts = shown_names(node_labels, names)
     maximum = style.scale_maximum(values, maximum)
     order = _cluster_order(values) if cluster else np.arange(len(names))
-    codes = np.full(len(names), -1)
-    group_names: list[Any] = []
-    if groups is not None:
-        codes, group_names = group_codes(groups, names, "groups")
-        order = order[np.argsort(codes[order] % (len(group_names) + 1), kind="stable")]
+    codes, group_names = plot_groups(groups, names, values)
+    order = order[np.argsort(codes[order] % (len(group_names) + 1), kind="stable")]
     values, texts = values[np.ix_(order, order)], [texts[node] for node in order]
     if not values.diagonal().any():
         np.fill_diagonal(values, np.nan)

@@ -16,7 +16,7 @@ from matplotlib.transforms import IdentityTransform, ScaledTranslation
 from pyising.arrays import Flags, Floats, Ints
 from pyising.plotting import style
 from pyising.plotting.layouts import figure_width, positions
-from pyising.plotting.nodes import group_codes, per_node, shown_names
+from pyising.plotting.nodes import per_node, plot_groups, shown_names
 from pyising.plotting.typesetter import RING, Typesetter
 
 Entries = list[tuple[Artist, str]]
@@ -55,10 +55,11 @@ def draw_network(
     family = np.array([_edge_matrix(matrix, len(names)) for matrix in among] or [weights])
     _check_sizes(minimum, font_size)
     maximum = style.scale_maximum(family, maximum)
-    codes, group_names = (None, []) if groups is None else group_codes(groups, names, "groups")
+    typical = np.abs(family).mean(axis=0)
+    codes, group_names = plot_groups(groups, names, typical)
     texts = shown_names(node_labels, names)
     arcs = None if rings is None else _ring_shares(rings, names)
-    xy = positions(layout, np.abs(family).mean(axis=0), names, codes)
+    xy = positions(layout, typical, names, codes)
     ax = style.make_axes(ax, figure_size(xy, texts))
     ax.set_axis_off()
     style.set_title(ax, title)
@@ -72,7 +73,7 @@ def draw_network(
     weights, family = (np.where(np.abs(w) < minimum, 0.0, w) for w in (weights, family))
     _draw_edges(ax, xy, weights, pen, greyed)
     colours = [*style.fills(len(group_names)), style.NODE]
-    faces = style.NODE if codes is None else [colours[code] for code in codes]
+    faces = [colours[code] for code in codes]
     nodes = ax.scatter(*xy.T, facecolors=faces, edgecolors=style.INK, zorder=4, gid="nodes")
     ring_artist = None if arcs is None else _draw_rings(ax, xy, arcs)
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Ints
+from pyising.arrays import Floats, Ints
+from pyising.communities import detect_communities
 from pyising.inputs.names import suggest
 
 
@@ -59,6 +60,17 @@ def group_codes(groups: Any, names: Sequence[Hashable], option: str) -> tuple[In
     order = [group for group in order or present if group in present]
     number = {group: code for code, group in enumerate(order)}
     return np.array([number.get(value, -1) for value in values], dtype=np.int64), order
+
+
+def plot_groups(groups: Any, names: Sequence[Hashable], weights: Floats) -> tuple[Ints, list[Any]]:
+    """`group_codes` for a plot's `groups`, which may also be None or "detect"."""
+    if groups is None:
+        return np.full(len(names), -1), []
+    if not (isinstance(groups, str) and groups == "detect"):
+        return group_codes(groups, names, "groups")
+    codes = detect_communities(weights)
+    count = np.count_nonzero(np.bincount(codes) > 1)
+    return np.where(codes < count, codes, -1), [f"Community {code + 1}" for code in range(count)]
 
 
 def _by_node(members: Mapping[Any, Any], option: str) -> dict[Hashable, Any]:

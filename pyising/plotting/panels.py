@@ -10,7 +10,7 @@ from pyising.arrays import Floats
 from pyising.plotting import style
 from pyising.plotting.layouts import positions
 from pyising.plotting.network import draw_network, figure_size
-from pyising.plotting.nodes import group_codes
+from pyising.plotting.nodes import plot_groups
 
 
 def draw_networks(
@@ -30,8 +30,8 @@ def draw_networks(
     `highlight` greys the edges that are the same in all. Other options are `draw_network`'s.
     """
     names = list(labels)
-    codes = None if groups is None else group_codes(groups, names, "groups")[0]
-    xy = positions(layout, np.abs(matrices).mean(axis=0), names, codes)
+    typical = np.abs(matrices).mean(axis=0)
+    xy = positions(layout, typical, names, plot_groups(groups, names, typical)[0])
     same = np.ptp(matrices, axis=0) < 1e-12
     greyed = highlight and not same.all() and bool(matrices[0][same].any())
     rows = 1 if len(matrices) <= 3 else 2 if len(matrices) <= 6 else 3

@@ -117,7 +117,7 @@ def make_panels(
         )
     else:
         managed = figure.figure.get_constrained_layout()
-        grid = place.subgridspec(rows, columns, wspace=None if managed else gap)
+        grid = place.subgridspec(rows, columns, wspace=gap / 3 if managed else gap)
     first.set_subplotspec(grid[0])
     return [first, *(figure.add_subplot(grid[panel]) for panel in range(1, count))]
 

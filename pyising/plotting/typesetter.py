@@ -81,7 +81,7 @@ class Typesetter(Artist):
             for text, point in zip(texts, xy, strict=True)
         ]
         self._note = _annotation(ax, note, (0.5, 0), xycoords="axes fraction", ha="center")
-        self._note.set(fontsize=style.SMALL_FONT_SIZE, color=style.MUTED, position=(0, footer + 3))
+        self._note.set(color=style.MUTED, position=(0, footer + 3))
         self._set_for: tuple[float, ...] = ()
         self._own_limits = ax.viewLim.bounds
         self._arrange()
@@ -94,7 +94,8 @@ class Typesetter(Artist):
         return (*style.size_in_points(self._ax), *self._ax.viewLim.bounds)
 
     def _arrange(self) -> None:
-        ax, size = self._ax, style.size_in_points(self._ax)
+        # Rounded, so that panels of one size make the same choices.
+        ax, size = self._ax, style.size_in_points(self._ax).round(3)
         floor = min(self._footer + _NOTE_HEIGHT, size[1] / 2)
         room = np.array([[0, floor], size])
         # Limits that the user has set are kept.
@@ -133,7 +134,9 @@ class Typesetter(Artist):
         notes = [self._note_text] if self._note_text else []
         if shown.sum() < wanted:
             notes.append(f"At this size, {shown.sum():,} of the {wanted:,} nodes are named")
-        self._note.set_text(". ".join(notes))
+        note = ". ".join(notes)
+        fitting = room[1, 0] / max(style.text_sizes([note])[0, 0], 1)
+        self._note.set(text=note, fontsize=np.clip(fitting, 1, style.SMALL_FONT_SIZE))
 
     def _wanted(self, points: Floats, room: Floats) -> list[int]:
         """The nodes in view that have a label, the strongest first."""
@@ -241,6 +244,6 @@ def _view(xy: Floats, margins: Floats, room: Floats, stretch: float) -> Affine2D
         scale = (low + high) / 2
         fits = (scale * xy + margins).max(axis=0) - (scale * xy - margins).min(axis=0) <= size
         low, high = np.where(fits, scale, low), np.where(fits, high, scale)
-    scale = np.array([min(low[0], stretch * low[1]), low.min()])
+    scale = np.array([min(low[0], stretch * low[1]), min(low[1], stretch**0.5 * low[0])])
     middle = ((scale * xy + margins).max(axis=0) + (scale * xy - margins).min(axis=0)) / 2
     return Affine2D().scale(*scale).translate(*(room.mean(axis=0) - middle))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Floats, Ints
+from pyising.communities import detect_communities
 
 BRIDGE_INDICES = ("bridge_strength", "bridge_expected_influence")
 PLAIN_INDICES = ("strength", "expected_influence", "closeness", "betweenness")
@@ -93,20 +94,6 @@ def detected_groups(couplings: pd.DataFrame, groups: Any) -> Any:
         for code, number in enumerate(numbers)
         if (codes == code).sum() > 1
     }
-
-
-def detect_communities(couplings: Floats) -> Ints:
-    """Louvain communities of the absolute weights, numbered from the largest. It is repeatable."""
-    import networkx as nx
-
-    graph = nx.from_numpy_array(np.abs(couplings))
-    if not graph.number_of_edges():
-        return np.arange(len(couplings))
-    parts = nx.community.louvain_communities(graph, seed=0)
-    codes = np.empty(len(couplings), dtype=np.int64)
-    for code, part in enumerate(sorted(parts, key=lambda part: (-len(part), min(part)))):
-        codes[list(part)] = code
-    return codes
 
 
 def _distances(size: int, tails: Ints, heads: Ints, lengths: Floats) -> Floats:

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Floats
-from pyising.inputs.names import quote, quote_all, suggest
+from pyising.inputs.names import counted, quote, quote_all, suggest
 from pyising.plotting import curves, style
 from pyising.plotting.nodes import check_top, edge_pairs, shown_names
 from pyising.plotting.panels import draw_networks
-from pyising.results.centrality import detected_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,7 +102,6 @@ def _side_by_side(
         )
     held = _partners(fit, rows[0])
     networks = [fit._estimate.network.couplings(_columns(fit, row | held)) for row in rows]
-    options["groups"] = detected_groups(fit.couplings, options.get("groups"))
     titles = [message or _describe(row | held) for row in rows]
     return draw_networks(networks, fit._encoding.nodes, titles, ax=ax, **options)
 
@@ -120,7 +118,7 @@ def _along(
 ) -> Axes:
     names = fit._encoding.nodes
     texts, count = shown_names(node_labels, names), check_top(top, 8)
-    every = edges is None or edges is True
+    every = edges is None
     pairs = _moderated(fit, [covariate]) if every else edge_pairs(edges, names)
     message = _nothing_depends(fit, [covariate])
     ax = style.make_axes(ax, curves.SIZE if pairs else (5.0, 1.0))
@@ -145,6 +143,8 @@ def _along(
     if not changes.any():
         subject = "This edge does" if len(pairs) == 1 else "These edges do"
         lines.append(f"{subject} not depend on {covariate}.")
+    if len(picked) < len(pairs):
+        lines.append(f"Grey: {counted(len(pairs) - len(picked), 'edge')} with less change")
     style.tidy(ax, "\n".join(lines), "Log odds ratio", title)
     curves.zero_line(ax)
     ax.margins(x=0)

@@ -117,7 +117,8 @@ def plot_criterion(
             ax.set_yscale("symlog", linthresh=10, linscale=0.7)
             ax.yaxis.set_major_formatter("{x:g}")
         style.tidy(ax, "λ", name, title)
-        curves.lambda_axis(ax, lam, None, "One curve a node" if len(path) > 1 else "One dot a node")
+        mark = "One curve a node, ringed at its chosen λ" if len(path) > 1 else "One ring a node"
+        curves.lambda_axis(ax, lam, None, mark)
     sizes = path.df[:, blocks[0]] if len(blocks) == 1 else None
     curves.draw_criteria(ax, lam, values, chosen, path.converged[:, blocks], sizes)
     return ax
@@ -141,10 +142,10 @@ def _caption(fit: IsingResult, block: int | None) -> str:
         return "No penalty, so the path has one step"
     if len(fit._estimate.path) == 1:
         return "λ was given, so the path has one step"
-    value = "" if block is None else f" = {fit._estimate.lam[block]:.3g}"
+    value = "each node's λ" if block is None else f"λ = {fit._estimate.lam[block]:.3g}"
     by = _criterion_name(fit)
     by = by if by.isupper() else by.lower()
-    return f"Dashed: λ{value}, chosen by {by}" + (", before refitting" * fit._settings.relax)
+    return f"Dashed: {value}, chosen by {by}" + (", before refitting" * fit._settings.relax)
 
 
 def _coefficients(

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pyising.inputs.names import counted, suggest
 from pyising.results.centrality import (
     BRIDGE_INDICES,
     PLAIN_INDICES,
     centrality_indices,
     check_indices,
     community_codes,
-    detected_groups,
 )
 
 if TYPE_CHECKING:
@@ -59,7 +59,6 @@ def layout(*fits: Any) -> pd.DataFrame:
 
 def plot_fit(fit: IsingResult, kind: str = "network", ax: Any = None, **options: Any) -> Axes:
     """Draw one kind of picture. A kind's options are the keywords of its function."""
-    from pyising.inputs.names import suggest
     from pyising.results.effect_plots import plot_effects
     from pyising.results.path_plots import plot_criterion, plot_path
 
@@ -105,11 +104,14 @@ def _plot_network(
 
     couplings = _couplings(fit, at)
     shares, ring_names = _rings(fit, rings)
+    network = fit._estimate.network
+    flagged = network.select(network.separated & (network.first != network.second))
+    separated = len(set(zip(flagged.first, flagged.second, strict=True)))
     return draw_network(
         couplings.to_numpy(),
         list(couplings.index),
         ax=ax,
-        groups=detected_groups(couplings, groups),
+        groups=groups,
         # The fit's own layout holds still while `at` changes.
         layout=fit if layout is None and at is not None else layout,
         rings=shares,
@@ -119,6 +121,7 @@ def _plot_network(
         minimum=minimum,
         maximum=maximum,
         legend=legend,
+        note=f"Separation: the data do not bound {counted(separated, 'edge')}" if separated else "",
         title=title,
     )
 
@@ -143,7 +146,7 @@ def _plot_heatmap(
         list(couplings.index),
         ax=ax,
         cluster=cluster,
-        groups=detected_groups(couplings, groups),
+        groups=groups,
         annotate=annotate,
         node_labels=node_labels,
         maximum=maximum,
