@@ -37,8 +37,8 @@ class IsingModel:
     Notes
     -----
     Exact quantities come from a junction tree, whose tables double with each node in a clique.
-    Methods that build one take `memory_limit`, in bytes (256 MiB by default, which holds a clique
-    of 22 or 23 nodes), and raise `LimitError` rather than pass it.
+    Methods that build one take `memory_limit`, in bytes (256 MiB by default, which holds 23 fully
+    linked nodes), and raise `LimitError` rather than pass it.
 
     Examples
     --------
