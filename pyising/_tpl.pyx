@@ -9,7 +9,7 @@ score is taken orthogonal to its two marginal scores, which also removes most of
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, sqrt
+from libc.math cimport copysign, fabs, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
@@ -38,6 +38,8 @@ cdef struct Variable:
 cdef struct Pair:
     int node[2]
     double rho
+    double factor  # turns an excess into a component of its score
+    double reach  # n S_jk², by which the penalty divides λ
     double along[2]  # the coordinates of its two excesses on the marginal scores
     double length[2]  # of its two profiled components on variances
     double own  # the mean square of its component on the covariance
@@ -47,11 +49,6 @@ cdef struct Pair:
 
 cdef inline double larger(double a, double b) noexcept nogil:
     return a if a > b else b
-
-
-cdef inline double excess_factor(double rho) noexcept nogil:
-    cdef double d = 1 - rho * rho
-    return rho / (2 * d * d)
 
 
 cdef class ScoreWeights:
@@ -144,7 +141,7 @@ cdef class ScoreWeights:
         cdef double largest = 0
         cdef Py_ssize_t at
         for at in range(self.size):
-            largest = larger(largest, fabs(self.pairs[at].linear) * self.reach(&self.pairs[at]))
+            largest = larger(largest, fabs(self.pairs[at].linear) * self.pairs[at].reach)
         return largest
 
     def solution(self):
@@ -192,22 +189,23 @@ cdef class ScoreWeights:
     cdef void describe(self, Pair* pair) noexcept nogil:
         cdef double sums[5]
         cdef double rho = pair.rho, d = 1 - rho * rho, spread, parallel
+        cdef double units = self.variables[pair.node[0]].unit * self.variables[pair.node[1]].unit
         cdef Variable* variable
         cdef Py_ssize_t side
         tpl_moments(
             &self.columns[pair.node[0], 0], &self.columns[pair.node[1], 0], rho, self.n, sums
         )
-        pair.own = (
-            4 * self.variables[pair.node[0]].unit * self.variables[pair.node[1]].unit
-            * larger((sums[4] / self.n / (d * d) - rho * rho) / (d * d), LEAST_INFORMATION)
-        )
+        pair.factor = rho / (2 * d * d)
+        pair.reach = self.n * rho * rho / units
+        spread = (sums[4] / self.n / (d * d) - rho * rho) / (d * d)
+        pair.own = 4 * units * larger(spread, LEAST_INFORMATION)
         pair.linear = pair.own
         for side in range(2):
             variable = &self.variables[pair.node[side]]
             if variable.marginal > 0:
                 pair.along[side] = sums[side] / self.n / variable.marginal
             spread = larger(sums[2 + side] / self.n - rho * rho - pair.along[side] ** 2, 0)
-            pair.length[side] = variable.unit * fabs(excess_factor(rho)) * sqrt(spread)
+            pair.length[side] = variable.unit * fabs(pair.factor) * sqrt(spread)
             parallel = variable.unit * (variable.marginal + rho * pair.along[side]) / (2 * d * d)
             pair.linear += (
                 pair.length[side] ** 2
@@ -227,15 +225,9 @@ cdef class ScoreWeights:
             )
         return total / (4 * d * d)
 
-    cdef inline double reach(self, Pair* pair) noexcept nogil:
-        """n S_jk², by which the penalty divides λ."""
-        return self.n * pair.rho * pair.rho / (
-            self.variables[pair.node[0]].unit * self.variables[pair.node[1]].unit
-        )
-
     cdef inline double gradient(self, Pair* pair) noexcept nogil:
         cdef double sums[2]
-        cdef double overlap = 0
+        cdef double overlap = 0, share = 1.0 / self.n
         cdef Py_ssize_t side, j = pair.node[0], k = pair.node[1]
         cdef Variable* variable
         tpl_overlap(
@@ -246,12 +238,12 @@ cdef class ScoreWeights:
             variable = &self.variables[pair.node[side]]
             # An excess has mean −rho.
             overlap += variable.unit ** 2 * (
-                sums[side] / self.n + pair.rho * variable.mean - pair.along[side] * variable.along
+                sums[side] * share + pair.rho * variable.mean - pair.along[side] * variable.along
             )
-        return excess_factor(pair.rho) * overlap + pair.own * pair.weight - pair.linear
+        return pair.factor * overlap + pair.own * pair.weight - pair.linear
 
     cdef inline void move(self, Pair* pair, double weight) noexcept nogil:
-        cdef double step = (weight - pair.weight) * excess_factor(pair.rho)
+        cdef double step = (weight - pair.weight) * pair.factor
         cdef Py_ssize_t side, j = pair.node[0], k = pair.node[1]
         pair.weight = weight
         tpl_add(
@@ -285,7 +277,7 @@ cdef class ScoreWeights:
 
     cdef double sweep(self, double lam) except -1 nogil:
         """Update each working pair once, and return the largest move."""
-        cdef double largest = 0, curvature, pull, weight
+        cdef double largest = 0, curvature, stride, penalty, pull, weight
         cdef Pair* pair
         cdef Py_ssize_t i
         self.shuffle()
@@ -293,10 +285,10 @@ cdef class ScoreWeights:
         for i in range(self.n_working):
             pair = &self.pairs[self.working[i]]
             curvature = pair.own + pair.length[0] ** 2 + pair.length[1] ** 2
+            # Dividing first lets the divisions overlap with the O(n) loop.
+            stride, penalty = 1 / curvature, lam / pair.reach
             pull = curvature * pair.weight - self.gradient(pair)
-            weight = larger(fabs(pull) - lam / self.reach(pair), 0) / curvature
-            if pull < 0:
-                weight = -weight
+            weight = copysign(larger(fabs(pull) - penalty, 0) * stride, pull)
             if weight != pair.weight:
                 largest = larger(largest, fabs(weight - pair.weight) / larger(1, fabs(weight)))
                 self.move(pair, weight)
@@ -319,28 +311,28 @@ cdef class ScoreWeights:
     cdef Py_ssize_t scan(self, double lam) except -1 nogil:
         """Admit the pairs that would enter at `lam`, count them, and set `barred_entry`."""
         cdef Py_ssize_t at, before = self.n_working
-        cdef double bound, reach, entry, barred_entry = 0
+        cdef double bound, entry
+        # What a pair must exceed to matter, if it is free and if it is barred.
+        cdef double bars[2]
+        bars[0], bars[1] = lam, 0
         cdef Pair* pair
         self.measure_totals()
         for at in range(self.size):
-            if self.is_working[at]:
-                continue
             pair = &self.pairs[at]
-            reach = self.reach(pair)
             # Cauchy–Schwarz spares most pairs their O(n) gradient.
             bound = (
                 fabs(pair.linear)
                 + pair.length[0] * self.variables[pair.node[0]].length
                 + pair.length[1] * self.variables[pair.node[1]].length
             )
-            if bound * reach <= (barred_entry if self.barred[at] else lam):
+            if bound * pair.reach <= bars[self.barred[at]] or self.is_working[at]:
                 continue
-            entry = fabs(self.gradient(pair)) * reach
+            entry = fabs(self.gradient(pair)) * pair.reach
             if self.barred[at]:
-                barred_entry = larger(barred_entry, entry)
+                bars[1] = larger(bars[1], entry)
             elif entry > lam:
                 self.admit(at)
             self.spend(self.n)
         self.spend(self.size)
-        self.barred_entry = barred_entry
+        self.barred_entry = bars[1]
         return self.n_working - before

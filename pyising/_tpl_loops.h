@@ -7,7 +7,7 @@
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) \
     && !defined(__SANITIZE_ADDRESS__)
-#define TPL_LOOP static __attribute__((target_clones("avx2", "default")))
+#define TPL_LOOP static __attribute__((target_clones("fma", "default")))
 #else
 #define TPL_LOOP static
 #endif
