@@ -49,5 +49,6 @@ def correlated_rows(n, p, seed):
     """Rows in unequal units, whose first half of columns share a factor."""
     rng = np.random.default_rng(seed)
     rows = rng.normal(size=(n, p))
-    rows[:, : p // 2] += rng.normal(size=(n, 1)) * rng.uniform(-1.5, 1.5, p // 2)
+    loadings = rng.choice([-1, 1], p // 2) * rng.uniform(0.6, 1.5, p // 2)
+    rows[:, : p // 2] += rng.normal(size=(n, 1)) * loadings
     return rows * rng.uniform(0.5, 2, p) + rng.normal(size=p)

@@ -1,0 +1,123 @@
+"""Time sparse_cov() against coordinate descent on a dense J, and at 1,000 variables.
+
+Run with ``python -m benchmarks.covariance_speed``. It compiles the peer, so it needs Cython.
+The peers are compiled, build J block by block, and start each λ from the last. They walk our grid
+at a rough tolerance and are then handed our λ, so they are spared the search for it.
+"""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import pyising
+from benchmarks.covariance_designs import block_diagonal, draw
+from pyising.arrays import Floats
+from pyising.estimators.covariance_path import GRID_RATIO, TOLERANCE
+
+ROWS = 100
+ROUGH_TOLERANCE = 1e-2
+LARGE_FIT = """
+import resource, sys, time
+import numpy as np
+import pyising
+from benchmarks.covariance_designs import block_diagonal, draw
+rng = np.random.default_rng(0)
+rows = draw(block_diagonal(1000, {tau}, rng), 100, rng)
+start = time.perf_counter()
+pairs = len(pyising.sparse_cov(rows, progress=False).edges)
+seconds = time.perf_counter() - start
+if sys.platform == "linux":
+    # ru_maxrss would include the peak of the parent process.
+    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(f"| {tau} | {{pairs:,}} | {{seconds:.2f}} | {{peak / 1e6:.0f}} |")
+"""
+
+
+def dense_criterion(rows: Floats) -> tuple[Floats, Floats]:
+    """J and the factors of λ in the penalty, with the weights in the order of `triu_indices`."""
+    n, p = rows.shape
+    x = (rows - rows.mean(axis=0)) / rows.std(axis=0)
+    rho = x.T @ x / n - np.eye(p)
+    first, second = np.triu_indices(p)
+    position = np.zeros((p, p), dtype=int)
+    position[first, second] = position[second, first] = np.arange(len(first))
+    j_matrix = np.zeros((len(first), len(first)))
+    for j in range(p):
+        d = 1 - rho[j] ** 2
+        z_j, z_k = (x[:, [j]] - rho[j] * x) / d, (x - rho[j] * x[:, [j]]) / d
+        on_variance = (z_j**2 - 1 / d) / 2
+        j_matrix[np.ix_(position[j], position[j])] += on_variance.T @ on_variance / n
+        later = position[j, j + 1 :]
+        j_matrix[later, later] += np.mean((2 * (z_j * z_k + rho[j] / d)) ** 2, axis=0)[j + 1 :]
+    return j_matrix, 1 / (n * np.where(first == second, np.inf, rho[first, second] ** 2))
+
+
+def dense_fit(rows: Floats, lam: float, peer: Any, tracking: bool) -> Floats:
+    j_matrix, factors = dense_criterion(rows)
+    w = (factors == 0).astype(float)
+    pull = np.diag(j_matrix) - j_matrix @ w
+    step = np.max(np.abs(pull[factors > 0]) / factors[factors > 0])
+    while step > lam:
+        step = max(step * GRID_RATIO, lam)
+        tol, penalty, moved = ROUGH_TOLERANCE if step > lam else TOLERANCE, step * factors, np.inf
+        while moved > tol:
+            if tracking:
+                moved = peer.tracking_sweep(j_matrix, penalty, w, pull)
+            else:
+                moved = peer.plain_sweep(j_matrix, penalty, w)
+    return w
+
+
+def best_time(function: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def compile_peer() -> Any:
+    import pyximport
+
+    pyximport.install(build_dir=str(Path(__file__).parent / "output" / "build"), language_level=3)
+    from benchmarks import dense_descent
+
+    return dense_descent
+
+
+def compare(tau: float, peer: Any) -> None:
+    rng = np.random.default_rng(0)
+    rows = draw(block_diagonal(100, tau, rng), ROWS, rng)
+    seconds, fit = best_time(lambda: pyising.sparse_cov(rows), 20)
+    weights = fit.score_weights.to_numpy()[np.triu_indices(100)]
+    print(f"| {tau} | sparse_cov | {seconds:.4f} | 1 | |")
+    for name, tracking in [("dense, equation (23)", False), ("dense, gradient kept", True)]:
+        slow, w = best_time(lambda t=tracking: dense_fit(rows, fit.lam, peer, t), 1 + tracking)
+        gap = np.abs(w - weights).max()
+        print(f"| {tau} | {name} | {slow:.2f} | {slow / seconds:.0f} | {gap:.0e} |", flush=True)
+
+
+def main() -> None:
+    peer = compile_peer()
+    print(f"Block design, n = {ROWS}, p = 100, one thread\n")
+    print("| τ | Solver | Seconds | Ratio | Largest difference in w |\n|---|---|---|---|---|")
+    with threadpool_limits(1):
+        for tau in (0.9, 0.5):
+            compare(tau, peer)
+    print(f"\nBlock design, n = {ROWS}, p = 1,000, in a fresh process\n")
+    print("| τ | Pairs kept | Seconds | Peak MB, with Python |\n|---|---|---|---|", flush=True)
+    for tau in (0.9, 0.5):
+        subprocess.run([sys.executable, "-c", LARGE_FIT.format(tau=tau)], check=True)
+
+
+if __name__ == "__main__":
+    main()
