@@ -8,6 +8,7 @@ from pyising.fitting_covariance import sparse_cov
 from pyising.inputs.binarize import binarize
 from pyising.inputs.files.reading import read_data
 from pyising.model.ising_model import IsingModel
+from pyising.resampling import bootstrap, case_drop, compare, stability_selection
 from pyising.results.archive import load
 from pyising.results.covariance_result import CovarianceResult
 from pyising.results.ising_result import IsingResult
@@ -24,6 +25,9 @@ __all__ = [
     "LimitError",
     "__version__",
     "binarize",
+    "bootstrap",
+    "case_drop",
+    "compare",
     "datasets",
     "ising",
     "isingfit",
@@ -33,4 +37,5 @@ __all__ = [
     "recovery",
     "roc",
     "sparse_cov",
+    "stability_selection",
 ]

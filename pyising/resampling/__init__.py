@@ -1,1 +1,17 @@
-"""Stability selection, the bootstrap, case dropping and group comparison."""
+"""Everything after the fit: stability selection, the bootstrap and the comparison of groups."""
+
+from pyising.resampling.bootstrapping import BootstrapResult, bootstrap
+from pyising.resampling.case_dropping import CaseDropResult, case_drop
+from pyising.resampling.comparison import ComparisonResult, compare
+from pyising.resampling.stability import StabilityResult, stability_selection
+
+__all__ = [
+    "BootstrapResult",
+    "CaseDropResult",
+    "ComparisonResult",
+    "StabilityResult",
+    "bootstrap",
+    "case_drop",
+    "compare",
+    "stability_selection",
+]

@@ -1,0 +1,181 @@
+"""The pictures of a bootstrap and of case dropping, after bootnet's."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from pyising.options.values import choice
+from pyising.plotting import style
+from pyising.plotting.centrality import MOST_ROWS
+from pyising.resampling import charts
+from pyising.resampling.charts import Band, Marks
+from pyising.resampling.networks import all_pairs
+
+if TYPE_CHECKING:
+    from pyising.resampling.bootstrapping import BootstrapResult
+    from pyising.resampling.case_dropping import CaseDropResult
+
+_MOST_IN_GRID = 100
+_MARKERS = "os^DvPX"
+
+
+def _plot_edges(
+    boot: "BootstrapResult",
+    ax: Any,
+    *,
+    top: int | None = None,
+    labels: bool = True,
+    title: str | None = None,
+) -> Axes:
+    return _plot_intervals(boot, boot.edges, ax, "Log odds ratio", top, labels, title)
+
+
+def _plot_effects(
+    boot: "BootstrapResult",
+    ax: Any,
+    *,
+    top: int | None = None,
+    labels: bool = True,
+    title: str | None = None,
+) -> Axes:
+    if not boot._subject.terms:
+        raise ValueError("kind='effects' needs a fit with covariates, as in '. ~ age'.")
+    effects = boot.effects
+    if effects.empty:
+        return charts.draw_nothing(ax, "No resample has a covariate effect", title)
+    top = charts.MOST_LABELLED // 3 if top is None and labels else top
+    return _plot_intervals(boot, effects, ax, "Effect of one unit", top, labels, title)
+
+
+def _plot_intervals(
+    boot: "BootstrapResult",
+    table: pd.DataFrame,
+    ax: Any,
+    xlabel: str,
+    top: int | None,
+    labels: bool,
+    title: str | None,
+) -> Axes:
+    size = np.maximum(table["estimate"].abs(), table["mean"].abs())
+    table, note = charts.leading(table, size, top, len(table))
+    table = table.sort_values(["estimate", "mean"], ascending=False)
+    texts = charts.coefficient_names(table)
+    return charts.draw_ranked(
+        ax, texts, *_layers(boot, table), xlabel=xlabel + note, title=title, labels=labels
+    )
+
+
+def _layers(boot: "BootstrapResult", table: pd.DataFrame) -> tuple[list[Marks], Band]:
+    marks = [
+        Marks(table["estimate"].to_numpy(), style.NEGATIVE, "Sample"),
+        Marks(table["mean"].to_numpy(), style.INK, "Bootstrap mean"),
+    ]
+    name = f"{100 * boot.level:g}% interval"
+    return marks, Band(table["lower"].to_numpy(), table["upper"].to_numpy(), name)
+
+
+def _plot_centrality(
+    boot: "BootstrapResult",
+    ax: Any,
+    *,
+    indices: Any = None,
+    communities: Any = None,
+    top: int | None = None,
+    title: str | None = None,
+) -> Axes:
+    table = boot.centrality(communities, indices=indices)
+    parts = {index: part.reset_index() for index, part in table.groupby("measure", sort=False)}
+    first = next(iter(parts.values()))
+    shown, note = charts.leading(first, first["estimate"], top, MOST_ROWS)
+    texts = [str(node) for node in shown["node"]]
+    width = style.text_sizes(texts)[:, 0].max() / 9 + max(1.8 * len(parts), 4)
+    height = 1.3 + min(0.2 * len(texts), 1.5 + 0.11 * len(texts))
+    panels = style.make_panels(ax, len(parts), (width, height), gap=0.18)
+    for panel, (index, part) in zip(panels, parts.items(), strict=True):
+        is_first = panel is panels[0]
+        entries = charts.draw_rows(
+            panel, *_layers(boot, part.loc[shown.index]), slice(None), joined=True
+        )
+        style.tidy(panel, _spoken(index) + note * is_first)
+        panel.set_ylim(len(texts) - 0.4, -0.6)
+        panel.locator_params(axis="x", nbins=4)
+        charts.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
+    charts.add_heading(panels, entries, title)
+    style.settle(*panels)
+    return panels[0]
+
+
+def _plot_difference(
+    boot: "BootstrapResult",
+    ax: Any,
+    *,
+    index: str = "edge",
+    communities: Any = None,
+    top: int | None = None,
+    title: str | None = None,
+) -> Axes:
+    if index == "edge":
+        if communities is not None:
+            raise ValueError("communities= is for the bridge indices, not for index='edge'.")
+        keys = np.intersect1d(boot._fitted.keys, all_pairs(boot._subject.size))
+        if not len(keys):
+            return charts.draw_nothing(ax, "The fit has no edges to compare", title)
+        estimate, draws = boot._columns(keys)
+        texts, heading = charts.coefficient_names(boot._subject.names(keys)), "Non-zero edges"
+    else:
+        estimate, draws = boot._centralities([index], communities)[index]
+        texts, heading = [str(node) for node in boot._subject.nodes], _spoken(index)
+    table = pd.DataFrame({"estimate": estimate})
+    table, note = charts.leading(table, np.abs(estimate), top, _MOST_IN_GRID)
+    order = table.sort_values("estimate", ascending=False, kind="stable").index.to_numpy()
+    bounds = np.array([boot._interval(draws[:, [row]] - draws[:, order]) for row in order])
+    differs = (bounds[:, 0] > 0) | (bounds[:, 1] < 0)
+    title = f"{heading}{note}: difference tests at {1 - boot.level:.2g}" if title is None else title
+    return charts.draw_test_grid(ax, [texts[row] for row in order], estimate[order], differs, title)
+
+
+def plot_case_drop(
+    dropped: "CaseDropResult", ax: Any, *, indices: Any = None, title: str | None = None
+) -> Axes:
+    cs = dropped.cs
+    if indices is None:
+        indices = cs.index.drop("edge")
+    names = [indices] if isinstance(indices, str) else list(indices)
+    names = [choice(*cs.index)("indices", name) for name in names]
+    # An undefined correlation counts against its level, so it must not vanish from the picture.
+    table = dropped.correlations
+    levels = table.fillna(0.0).groupby("dropped")
+    mean, lower, upper = levels.mean(), levels.quantile(0.025), levels.quantile(0.975)
+    kept = 1 - mean.index.to_numpy()
+    ax, entries = style.make_axes(ax, (6.4, 4.4)), []
+    for name in names:
+        rank = cs.index.get_loc(name)
+        colour = style.LINES[rank]
+        ax.fill_between(kept, lower[name], upper[name], color=colour, alpha=0.14, linewidth=0)
+        (line,) = ax.plot(kept, mean[name], color=colour, marker=_MARKERS[rank], ms=4, lw=1.4)
+        entries.append((line, f"{_spoken(name)} (CS = {cs[name]:.2f})"))
+    ax.axhline(0, color=style.MUTED, linewidth=0.6)
+    ax.axhline(dropped._options["correlation"], color=style.MUTED, linewidth=0.8, linestyle="--")
+    undefined = table[names].isna().to_numpy().any()
+    xlabel = "Sampled cases" + "\nUndefined correlations are drawn as 0" * bool(undefined)
+    style.tidy(ax, xlabel, "Correlation with the fit: mean and 95% band", title)
+    ax.set(xlim=(0.98, 0.22), ylim=(-1.02, 1.04))
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    style.make_legend(ax, entries, loc="lower left")
+    style.settle(ax)
+    return ax
+
+
+def _spoken(index: str) -> str:
+    return index.capitalize().replace("_", " ")
+
+
+KINDS: dict[str, Any] = {
+    "edges": _plot_edges,
+    "centrality": _plot_centrality,
+    "difference": _plot_difference,
+    "effects": _plot_effects,
+}

@@ -1,0 +1,201 @@
+"""The case-dropping bootstrap, and its correlation-stability coefficient."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.arrays import Floats, RandomState
+from pyising.inputs.names import listing
+from pyising.options.values import _real
+from pyising.resampling.plans import Subsamples
+from pyising.resampling.refits import Refit
+from pyising.resampling.result import Resampled
+from pyising.resampling.runner import check_order, run
+from pyising.resampling.subject import prepare
+from pyising.results.centrality import INDICES, PLAIN_INDICES, community_codes
+from pyising.results.ising_result import IsingResult
+from pyising.results.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The shares of the cases that are dropped.
+LEVELS = np.linspace(0.05, 0.75, 10)
+#: More than this share of a level's resamples must correlate well.
+CERTAINTY = 0.95
+_CORRELATION = _real("a number between 0 and 1, such as 0.7", lambda value: 0 < value < 1)
+#: With no more resamples a level than this, one poor resample fails the level.
+_FEW = 20
+
+
+def case_drop(
+    fit: IsingResult,
+    n: int = 1000,
+    *,
+    communities: Any = None,
+    correlation: float = 0.7,
+    n_jobs: int | None = None,
+    random_state: RandomState = None,
+    progress: bool | None = None,
+) -> "CaseDropResult":
+    """Refit with 5% to 75% of the rows dropped, to see whether centralities keep their order.
+
+    Parameters
+    ----------
+    fit : IsingResult
+    n : int, default 1000
+        The number of resamples in all, spread evenly over ten levels.
+    communities : mapping, sequence or "detect", optional
+        Each node's group, which adds the bridge indices.
+    correlation : float, default 0.7
+        What a resample's correlation with the fit must exceed, for the CS coefficient.
+    n_jobs, random_state, progress
+        As in `bootstrap`.
+
+    Returns
+    -------
+    CaseDropResult
+
+    Examples
+    --------
+    >>> import pyising
+    >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :6])
+    >>> dropped = pyising.case_drop(fit, n=50, random_state=1)
+    >>> list(dropped.cs.index)
+    ['strength', 'expected_influence', 'closeness', 'betweenness', 'edge']
+    >>> bool(dropped.cs["edge"] > 0.5)
+    True
+    """
+    order = check_order(n, n_jobs, random_state, progress, fewest=len(LEVELS))
+    correlation = _CORRELATION("correlation", correlation)
+    subject, cases, refit = prepare(fit, "case_drop()")
+    if communities is not None:
+        communities = tuple(community_codes(fit.couplings, communities)[0].tolist())
+    sizes = np.clip(np.round(cases.total * (1 - LEVELS)), 1, cases.total - 1)
+    resamples = run(Subsamples(cases, refit, tuple(map(int, sizes))), order, "Dropping cases")
+    options = {"communities": communities, "correlation": correlation}
+    return CaseDropResult(subject, resamples, options, order.progress)._announced()
+
+
+class CaseDropResult(Resampled):
+    """How centralities and edges hold up as rows are dropped, from `case_drop`."""
+
+    @property
+    def cs(self) -> pd.Series:
+        """The correlation-stability coefficient of each index, and of the edges.
+
+        It is the largest share of rows dropped at which over 95% of the resamples correlate
+        above 0.7 with the fit, or 0 if there is none. A resample that failed, or whose
+        correlation is undefined, counts against its level.
+        """
+        passed = self._shares_above() > CERTAINTY
+        largest = passed.mul(passed.index, axis=0).max()
+        return largest.rename("cs").rename_axis("measure")
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """One row a resample: the share ``dropped``, and each index's correlation with the fit.
+
+        A correlation is NaN where the refit failed, or where the index is the same for all
+        nodes, as in an empty network.
+        """
+        return self._correlations.copy()
+
+    def summary(self, *, max_rows: int | None = 30) -> Summary:
+        """A report of the CS coefficients, showing `max_rows` of each table."""
+        cs, least, table = self.cs, self._options["correlation"], self._correlations
+        flat = [index for index, values in self._originals().items() if _is_flat(values)]
+        verdict = np.select([cs > 0.5, cs >= 0.25], ["stable", "moderate"], "unstable")
+        coefficients = cs.to_frame().assign(
+            verdict=np.where(cs.index.isin(flat), "no order to keep", verdict),
+            undefined=table.drop(columns="dropped").isna().sum(),
+        )
+        shares = self._shares_above().rename(columns=_abbreviated)
+        shares.index = pd.Index([f"{level:.0%}" for level in shares.index], name="dropped")
+        tables = {
+            "Correlation stability": coefficients,
+            f"Share of resamples that correlate above {least:g} with the fit": shares,
+        }
+        notes = [
+            f"The CS coefficient is the largest share of rows that can be dropped with over "
+            f"{CERTAINTY:.0%} of resamples still correlating above {least:g} with the fit. "
+            f"{LEVELS[-1]:g} is the largest tried. By custom, an index should not be interpreted "
+            "below 0.25, and is stable above 0.5."
+        ]
+        if coefficients["undefined"].any():
+            notes.append(
+                "A correlation is undefined when a refit fails, or an index is the same for all "
+                "nodes, as in an empty network. Such a resample counts against its level."
+            )
+        if flat:
+            notes.append(f"In the fit itself there is no variation in {listing(flat, 7)}.")
+        if table.groupby("dropped").size().min() <= _FEW:
+            notes.append(
+                f"With {_FEW} resamples a level or fewer, a single one decides a level. Raise n."
+            )
+        return self._report("Case-dropping bootstrap", {}, tables, notes, max_rows)
+
+    def plot(self, kind: str = "correlation", ax: Any = None, **options: Any) -> "Axes":
+        """Draw the mean correlation with the fit, and its 95% band, against the rows kept.
+
+        Parameters
+        ----------
+        kind : {"correlation"}
+        ax : Axes, optional
+        **options
+            ``indices`` (names in `cs`; by default the centralities) and ``title``.
+
+        Returns
+        -------
+        Axes
+        """
+        from pyising.resampling.bootstrap_plots import plot_case_drop
+        from pyising.resampling.charts import dispatch
+
+        return dispatch({"correlation": plot_case_drop}, kind, self, ax, options)
+
+    def _gist(self) -> str:
+        return f"CS of strength {self.cs['strength']:.2f}"
+
+    def _asked(self) -> tuple[tuple[str, ...], Any]:
+        codes = self._options["communities"]
+        return (PLAIN_INDICES, None) if codes is None else (INDICES, np.array(codes))
+
+    def _originals(self) -> dict[str, Floats]:
+        values = {index: row[0] for index, row in self._fitted.centrality(*self._asked()).items()}
+        upper = np.triu_indices(self._subject.size, 1)
+        return {**values, "edge": next(self._fitted.matrices())[upper]}
+
+    @cached_property
+    def _correlations(self) -> pd.DataFrame:
+        outcomes, networks = self._run.outcomes, self._networks[0]
+        upper = np.triu_indices(self._subject.size, 1)
+        edges = (matrix[upper] for matrix in networks.matrices())
+        resampled: dict[str, Any] = {**networks.centrality(*self._asked()), "edge": edges}
+        refitted = [isinstance(outcome, Refit) for outcome in outcomes.values()]
+        table = {"dropped": LEVELS[[number % len(LEVELS) for _, number in outcomes]]}
+        for index, original in self._originals().items():
+            table[index] = np.full(len(outcomes), np.nan)
+            table[index][refitted] = [_pearson(original, row) for row in resampled[index]]
+        return pd.DataFrame(table).rename_axis("resample")
+
+    def _shares_above(self) -> pd.DataFrame:
+        above = self._correlations.set_index("dropped") > self._options["correlation"]
+        return above.groupby(level=0).mean()
+
+
+def _is_flat(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-10 * np.abs(values).max())
+
+
+def _pearson(first: Floats, second: Floats) -> float:
+    if _is_flat(first) or _is_flat(second):
+        return np.nan
+    first, second = first - first.mean(), second - second.mean()
+    return float(np.clip(first @ second / np.sqrt((first @ first) * (second @ second)), -1, 1))
+
+
+def _abbreviated(index: str) -> str:
+    return index.replace("expected_influence", "exp. infl.").replace("bridge_", "br. ")

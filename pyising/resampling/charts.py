@@ -1,0 +1,203 @@
+"""The charts that several analyses share: ranked rows with ranges, and a grid of tests."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from pyising.arrays import Flags, Floats
+from pyising.inputs.names import suggest
+from pyising.options.values import choice, flag
+from pyising.plotting import style
+from pyising.plotting.curves import draw_message
+from pyising.plotting.nodes import check_top
+
+BAND = "#D2D2D2"
+#: A long list is folded into columns of at most this many rows, and at most this many of them.
+_COLUMN_ROWS, _COLUMNS = 70, 3
+MOST_LABELLED = _COLUMN_ROWS * _COLUMNS
+_SMALLEST_FONT = 4.0
+
+
+class Marks(NamedTuple):
+    """One value a row; NaN draws nothing."""
+
+    values: Floats
+    colour: str
+    name: str
+
+
+class Band(NamedTuple):
+    lower: Floats
+    upper: Floats
+    name: str
+
+
+def dispatch(
+    kinds: Mapping[str, Callable[..., Axes]], kind: str, result: Any, ax: Any, options: dict
+) -> Axes:
+    """Draw one kind of picture. A kind's options are the keywords of its function."""
+    draw = kinds[choice(*kinds)("kind", kind)]
+    takes = inspect.getfullargspec(draw).kwonlyargs
+    for option in options.keys() - takes:
+        raise ValueError(
+            f"{option}= does not apply to kind={kind!r}, whose options are {', '.join(takes)}. "
+            f"{suggest(option, takes)}".strip()
+        )
+    return draw(result, ax, **options)
+
+
+def coefficient_names(table: pd.DataFrame) -> list[str]:
+    """The text for each row of a table with ``node1, node2``, and perhaps ``term``."""
+    pairs = zip(table["node1"], table["node2"], strict=True)
+    names = [str(a) if a == b else f"{a} – {b}" for a, b in pairs]
+    if "term" not in table:
+        return names
+    return [f"{name} ~ {term}" for name, term in zip(names, table["term"], strict=True)]
+
+
+def leading(table: pd.DataFrame, size: Any, top: Any, default: int) -> tuple[pd.DataFrame, str]:
+    """The `top` rows by `size`, and words that say so if any were cut."""
+    kept = np.argsort(-np.asarray(size), kind="stable")[: check_top(top, default)]
+    note = f" (top {len(kept):,} of {len(table):,})" if len(kept) < len(table) else ""
+    return table.iloc[kept], note
+
+
+def draw_nothing(ax: Any, message: str, title: str | None) -> Axes:
+    ax = style.make_axes(ax, (5.0, 2.0))
+    ax.set_axis_off()
+    style.set_title(ax, title)
+    draw_message(ax, message)
+    return ax
+
+
+def draw_ranked(
+    ax: Any,
+    texts: Sequence[str],
+    marks: Sequence[Marks],
+    band: Band | None,
+    *,
+    xlabel: str,
+    title: str | None,
+    labels: bool = True,
+    line: float = 0.0,
+    joined: bool = True,
+) -> Axes:
+    """Rows from the top down. In a new figure a long list runs on in further columns."""
+    count = len(texts)
+    labels = flag("labels", labels) and (ax is not None or count <= MOST_LABELLED)
+    columns = -(-count // _COLUMN_ROWS) if labels and ax is None else 1
+    rows = -(-count // columns)
+    size = (5.5, 5.5)
+    if labels:
+        longest = style.text_sizes(texts)[:, 0].max() * style.SMALL_FONT_SIZE / 72
+        width = columns * (0.9 * min(longest, 3.5) + (3.8 if columns == 1 else 2.3))
+        size = width, 1.3 + min(0.2 * rows, 1.5 + 0.11 * rows)
+    panels = style.make_panels(ax, columns, size)
+    for column, panel in enumerate(panels):
+        part = slice(column * rows, (column + 1) * rows)
+        entries = draw_rows(panel, marks, band, part, joined)
+        style.tidy(panel, xlabel)
+        panel.axvline(line, color=style.MUTED, lw=0.7, ls="--" if line else "-", zorder=1.6)
+        panel.set_ylim(rows - 0.3 + 0.01 * rows, -0.7 - 0.01 * rows)
+        if column:
+            panel.sharex(panels[0])
+    panels[0].autoscale(axis="x")
+    add_heading(panels, entries, title)
+    for column, panel in enumerate(panels if labels else []):
+        name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
+    if not panels[0].get_yticks().size:
+        panels[0].set_ylabel(f"{count:,} in order", fontsize=style.FONT_SIZE)
+    style.settle(*panels)
+    return panels[0]
+
+
+def draw_rows(
+    ax: Axes, marks: Sequence[Marks], band: Band | None, part: slice, joined: bool
+) -> list[tuple[Artist, str]]:
+    """Draw some rows, and return the entries of their key."""
+    rows = np.arange(len(marks[0].values[part]))
+    entries: list[tuple[Artist, str]] = []
+    for rank, (values, colour, name) in enumerate(marks):
+        (dots,) = ax.plot(
+            values[part],
+            rows,
+            color=colour,
+            marker="o",
+            markersize=np.clip(250 / len(rows), 1.5, 4) * (0.75 if joined and rank else 1),
+            linewidth=0.9 if joined and not rank else 0,
+            zorder=3 - rank / 10,
+        )
+        entries += [(dots, name)] if name else []
+    if band is not None:
+        lower, upper = np.repeat(band.lower[part], 2), np.repeat(band.upper[part], 2)
+        edges = (rows[:, None] + [-0.5, 0.5]).ravel()
+        ax.fill_betweenx(edges, lower, upper, color=BAND, linewidth=0, zorder=1.2)
+        entries.append((Patch(color=BAND), band.name))
+    ax.set_yticks([])
+    return entries
+
+
+def add_heading(
+    panels: Sequence[Axes], entries: Sequence[tuple[Artist, str]], title: str | None
+) -> None:
+    """Put the key above the last panel, and the title above the first."""
+    if entries:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+        tight = {"handlelength": 1.2, "columnspacing": 1.0, "handletextpad": 0.4}
+        legend = style.make_legend(panels[-1], entries, ncols=len(entries), **place, **tight)
+        # A key wider than its panel must not squeeze it, so the title keeps the room.
+        legend.set_in_layout(False)
+    if entries or title:
+        text = style.plain(title or " ")
+        panels[0].set_title(text, fontsize=style.TITLE_SIZE, pad=20 if title and entries else 6)
+
+
+def name_rows(ax: Axes, texts: Sequence[str], rows: int) -> None:
+    """Label the rows, if the Axes is tall enough for legible text."""
+    size = min(style.SMALL_FONT_SIZE, style.size_in_points(ax)[1] / rows / 1.25)
+    if size >= _SMALLEST_FONT:
+        ax.set_yticks(range(len(texts)), [style.plain(text) for text in texts], fontsize=size)
+        ax.tick_params(axis="y", length=0)
+        ax.grid(axis="y", color=style.GRID, linewidth=0.4)
+
+
+def draw_test_grid(
+    ax: Axes | None, texts: Sequence[str], values: Floats, differs: Flags, title: str | None
+) -> Axes:
+    """A black cell for each pair that differs, and the values' colours on the diagonal."""
+    count = len(texts)
+    longest = style.text_sizes(texts)[:, 0].max()
+    side = np.clip(0.3 * count, 2.5, 6) + np.clip(0.08 * (count - 45), 0, 6)
+    side += longest * (style.SMALL_FONT_SIZE if count < 45 else 6.5) / 72
+    ax = style.make_axes(ax, (side, side + 0.4))
+    cells = np.where(differs[..., None], to_rgb(style.INK), to_rgb(BAND))
+    shades = style.DIVERGING(0.5 + 0.4 * values / style.scale_maximum(values, None))
+    cells[np.diag_indices(count)] = shades[:, :3]
+    bounds = np.arange(count + 1) - 0.5
+    ax.pcolormesh(bounds, bounds, cells, edgecolors="white", linewidth=min(12 / count, 0.8))
+    ax.set(aspect="equal", ylim=(count - 0.5, -0.5), xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    key = [(Patch(color=style.INK), "Differ"), (Patch(color=BAND), "Do not differ")]
+    add_heading([ax], key, title)
+    shown = [style.plain(text) for text in texts]
+    # The labels take room from the cells, whose size in turn limits the labels.
+    for _ in range(2):
+        cell = style.size_in_points(ax).min() / count
+        size = np.clip(cell / 1.2, 1, style.SMALL_FONT_SIZE)
+        ax.set_xticks(range(count), shown, fontsize=size, rotation=90)
+        ax.set_yticks(range(count), shown, fontsize=size)
+        style.settle(ax)
+    if (size := min(cell / 2.9, style.SMALL_FONT_SIZE)) >= _SMALLEST_FONT:
+        for place, value in enumerate(values):
+            colour = "white" if shades[place, :3].mean() < 0.5 else style.INK
+            text = f"{value:.2g}" if abs(value) < 10 else f"{value:.0f}"
+            ax.text(place, place, text, size=size, color=colour, ha="center", va="center")
+    return ax

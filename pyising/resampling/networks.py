@@ -1,0 +1,107 @@
+"""Many networks on the same nodes, kept sparsely."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyising.arrays import Floats, Ints
+from pyising.progress import Progress
+from pyising.results.centrality import BRIDGE_INDICES, centrality_indices
+
+#: Values made dense at once.
+_BLOCK_CELLS = 1_000_000
+
+
+class Entries(NamedTuple):
+    """One network's non-zero coefficients. Keys are those of `pack`."""
+
+    keys: Ints
+    values: Floats
+
+    def couplings(self, size: int) -> Floats:
+        main = self.keys < size * size
+        matrix = np.zeros(size * size)
+        matrix[self.keys[main]] = self.values[main]
+        square = matrix.reshape(size, size)
+        return square + square.T
+
+
+def pack(term: Any, first: Any, second: Any, size: int) -> Ints:
+    """One number a coefficient. Term 0 is a coupling, and term l its slope on a covariate."""
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return (np.asarray(term, np.int64) * size + low) * size + high
+
+
+def unpack(keys: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    term, pair = np.divmod(keys, size * size)
+    return (term, *np.divmod(pair, size))
+
+
+def all_pairs(size: int) -> Ints:
+    return pack(0, *np.triu_indices(size, 1), size)
+
+
+class Networks:
+    """A table with one row a network and one column a coefficient."""
+
+    def __init__(self, entries: Sequence[Entries], size: int, show: bool | None = False) -> None:
+        self.entries, self.size, self._show = entries, size, show
+        self._indices: dict[tuple[str, bytes], Floats] = {}
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    @cached_property
+    def keys(self) -> Ints:
+        """The coefficients that are non-zero somewhere, in order."""
+        return np.unique(np.concatenate([entries.keys for entries in self.entries]))
+
+    @cached_property
+    def _table(self) -> Any:
+        """The columns of `keys`, then one of zeros that stands for all others."""
+        from scipy.sparse import csr_matrix
+
+        keys, values = map(np.concatenate, zip(*self.entries, strict=True))
+        starts = np.cumsum([0] + [len(entries.keys) for entries in self.entries])
+        shape = len(self), len(self.keys) + 1
+        return csr_matrix((values, np.searchsorted(self.keys, keys), starts), shape).tocsc()
+
+    def columns(self, keys: Ints) -> Floats:
+        return self._table[:, self._slots(keys)].toarray()
+
+    def counts(self, keys: Ints) -> Ints:
+        """How many networks have each coefficient."""
+        return np.diff(self._table.indptr)[self._slots(keys)]
+
+    def blocks(self, positions: Ints) -> Iterator[Ints]:
+        """`positions` in parts whose columns fit in memory."""
+        step = max(_BLOCK_CELLS // len(self), 1)
+        return (positions[start : start + step] for start in range(0, len(positions), step))
+
+    def matrices(self) -> Iterator[Floats]:
+        return (entries.couplings(self.size) for entries in self.entries)
+
+    def strengths(self) -> Floats:
+        """Each network's sum of absolute couplings."""
+        return np.array([np.abs(v[k < self.size**2]).sum() for k, v in self.entries])
+
+    def centrality(self, which: Sequence[str], communities: Ints | None) -> dict[str, Floats]:
+        """Networks × nodes for each index. Shortest paths are slow, so answers are kept."""
+        grouping = b"" if communities is None else communities.tobytes()
+        slots = {index: (index, grouping * (index in BRIDGE_INDICES)) for index in which}
+        lacking = [index for index in slots if slots[index] not in self._indices]
+        if lacking:
+            found = []
+            with Progress("Centralities", self._show, len(self), "network") as bar:
+                for matrix in self.matrices():
+                    found.append(centrality_indices(matrix, communities, lacking))
+                    bar.advance()
+            for index in lacking:
+                self._indices[slots[index]] = np.array([values[index] for values in found])
+        return {index: self._indices[slot] for index, slot in slots.items()}
+
+    def _slots(self, keys: Ints) -> Ints:
+        slots = np.searchsorted(self.keys, keys)
+        return np.where(np.append(self.keys, -1)[slots] == keys, slots, len(self.keys))

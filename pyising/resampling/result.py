@@ -1,0 +1,214 @@
+"""What the results of all four analyses share: counts of trouble, merging and reporting."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pyising.arrays import Ints
+from pyising.errors import ConvergenceWarning, warn
+from pyising.inputs.names import counted, listing, quote
+from pyising.options.values import whole
+from pyising.resampling.networks import Networks
+from pyising.resampling.runner import Run
+from pyising.resampling.subject import Subject
+from pyising.results.centrality import (
+    BRIDGE_INDICES,
+    INDICES,
+    PLAIN_INDICES,
+    check_indices,
+    community_codes,
+)
+from pyising.results.ising_tables import matrix_frame, node_index
+from pyising.results.summary import Summary
+
+Same = TypeVar("Same", bound="Resampled")
+
+
+class Resampled:
+    """The refits of one analysis. It holds no rows of the data, and can be pickled."""
+
+    #: What one resample is called.
+    _noun = "resample"
+
+    def __init__(
+        self, subject: Subject, run: Run, options: dict[str, Any], progress: bool | None
+    ) -> None:
+        self._subject, self._run, self._options, self._progress = subject, run, options, progress
+
+    def __repr__(self) -> str:
+        failed = f", {self.n_failed:,} failed" if self.n_failed else ""
+        return f"<{type(self).__name__}: {counted(self.n, self._noun)}{failed}; {self._gist()}>"
+
+    @property
+    def n(self) -> int:
+        """The number of resamples that gave a network, on which the results rest."""
+        return len(self._run.refits)
+
+    @property
+    def n_failed(self) -> int:
+        """The number of resamples whose refit raised an error. `failures` says why."""
+        return len(self._run.failures)
+
+    @property
+    def n_unconverged(self) -> int:
+        """The number of resamples whose refit stopped short of its tolerance. They are kept."""
+        return sum(not refit.converged for refit in self._run.refits)
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """One row a kind of error: ``error, count, message``, the message being the first."""
+        failures = self._run.failures
+        first = {failure.kind: failure.message for failure in reversed(failures)}
+        counts = Counter(failure.kind for failure in failures).most_common()
+        rows = [(kind, count, first[kind]) for kind, count in counts]
+        return pd.DataFrame(rows, columns=["error", "count", "message"])
+
+    @property
+    def degenerate(self) -> pd.Series:
+        """In how many resamples each column was degenerate, for the columns that ever were.
+
+        A node is degenerate when it is constant, or for `isingfit` has a value that occurs only
+        once, and then has no edges. A covariate column is when it is constant.
+        """
+        counts = self._degenerate_counts()
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        names = node_index(self._subject.watched, "column")
+        return pd.Series(counts[order], names[order], name="resamples")
+
+    def merge(self: Same, other: Same) -> Same:
+        """Pool two runs of the same analysis of the same fit, made with different seeds.
+
+        Parameters
+        ----------
+        other : a result of the same kind
+
+        Returns
+        -------
+        A new result that rests on the resamples of both.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :5])
+        >>> first = pyising.bootstrap(fit, n=20, random_state=1)
+        >>> first.merge(pyising.bootstrap(fit, n=30, random_state=2)).n
+        50
+        """
+        if type(other) is not type(self):
+            raise TypeError(
+                f"A {type(self).__name__} merges only with another, not with an object of type "
+                f"{type(other).__name__}."
+            )
+        differing = [name for name, value in self._options.items() if value != other._options[name]]
+        if differing:
+            raise ValueError(
+                f"The runs differ in {listing(differing)}, so they cannot be merged. "
+                "Run both with the same options, apart from n, n_jobs and random_state."
+            )
+        if other._subject.fingerprint != self._subject.fingerprint:
+            raise ValueError(
+                "The runs are of different fits: their rows, weights, nodes or options are not "
+                "the same. Only runs of one fit can be merged."
+            )
+        run = self._run.joined(other._run)
+        return type(self)(self._subject, run, self._options, self._progress)
+
+    def _gist(self) -> str:
+        raise NotImplementedError
+
+    @cached_property
+    def _networks(self) -> list[Networks]:
+        """For each network of a refit, that network in all refits."""
+        by_place = zip(*(refit.networks for refit in self._run.refits), strict=True)
+        return [Networks(entries, self._subject.size, self._progress) for entries in by_place]
+
+    @cached_property
+    def _fitted(self) -> Networks:
+        return Networks(self._subject.networks, self._subject.size)
+
+    def _indices(self, indices: Any, communities: Any) -> tuple[tuple[str, ...], Ints | None]:
+        """The centrality indices asked for, and the one grouping that serves every refit."""
+        if indices is None:
+            indices = PLAIN_INDICES if communities is None else INDICES
+        which = check_indices(indices)
+        if set(which).isdisjoint(BRIDGE_INDICES):
+            if communities is not None:
+                raise ValueError("communities= is for the bridge indices, and none is asked for.")
+            return which, None
+        sizes = np.abs(list(self._fitted.matrices())).mean(axis=0)
+        return which, community_codes(matrix_frame(sizes, self._subject.nodes), communities)[0]
+
+    def _by_node(self, index: str, columns: Mapping[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame({"node": node_index(self._subject.nodes), "measure": index, **columns})
+
+    def _degenerate_counts(self) -> Ints:
+        return np.sum([refit.degenerate for refit in self._run.refits], axis=0)
+
+    def _announced(self: Same) -> Same:
+        """Warn of the trouble that the summary details, and return the result."""
+        for text in self._troubles():
+            warn(text, ConvergenceWarning)
+        counts = self._degenerate_counts()
+        # The fit has already warned of its own.
+        counts[np.flatnonzero(self._subject.degenerate)] = 0
+        if counts.any():
+            order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+            columns = listing(f"{quote(self._subject.watched[j])} in {counts[j]:,}" for j in order)
+            warn(
+                f"Of {counted(self.n, self._noun)}, some had a degenerate column, which varied "
+                f"too little to have edges or effects: {columns}. See the result's degenerate."
+            )
+        return self
+
+    def _troubles(self) -> list[str]:
+        texts = [
+            f"{counted(count, self._noun)} failed with {error}. The first: {message}"
+            for error, count, message in self.failures.itertuples(index=False)
+        ]
+        if self.n_unconverged:
+            texts.append(
+                f"In {counted(self.n_unconverged, self._noun)} the refit stopped short of "
+                "convergence, and was kept as it stood. Raise the fit's max_iter or tol."
+            )
+        return texts
+
+    def _report(
+        self,
+        title: str,
+        facts: Mapping[str, object],
+        tables: Mapping[str, pd.DataFrame],
+        notes: Sequence[str],
+        max_rows: int | None,
+    ) -> Summary:
+        run, subject = self._run, self._subject
+        tables, notes = dict(tables), [*notes, *subject.notes, *self._troubles()]
+        asked = sum(run.asked.values())
+        cut = f" (stopped short of {asked:,})" if len(run.outcomes) < asked else ""
+        degenerate = self.degenerate
+        heading = {
+            **subject.facts,
+            f"{self._noun.capitalize()}s": (
+                f"{self.n:,} used{cut}, {self.n_failed:,} failed, "
+                f"{self.n_unconverged:,} did not converge"
+            ),
+            "Degenerate columns": f"{len(degenerate):,}, listed below"
+            if len(degenerate)
+            else "none",
+            "random_state": ", ".join(map(str, run.asked)),
+        }
+        if len(degenerate):
+            caption = "Degenerate columns, which varied too little to have edges or effects"
+            tables[caption] = degenerate.to_frame(f"{self._noun}s").assign(
+                share=degenerate / self.n
+            )
+        if separated := sum(refit.separated for refit in run.refits):
+            notes.append(
+                f"In {counted(separated, self._noun)} a coefficient was separated: those rows do "
+                "not bound it, so its size comes from the penalty or the guard that held it."
+            )
+        limit = None if max_rows is None else whole(0)("max_rows", max_rows)
+        return Summary(title, {**heading, **facts}, tables, notes, max_rows=limit)
