@@ -141,6 +141,9 @@ def test_doubtful_covariates_warn():
         design("age + center(age)")
     with pytest.warns(DataWarning, match="both 'Male' and 'male'"):
         design("sex", DATA.assign(sex=["Male", *DATA["sex"][1:]]))
+    for code in (-9, 999):
+        with pytest.warns(DataWarning, match=f"'age' holds {code}, far from"):
+            design("age", DATA.assign(age=[code, *AGE[1:]]))
     with pytest.warns(DataWarning) as caught:
         design("age", DATA.assign(age=[99, *AGE[1:]]), missing=[99])
     assert "also made 99 missing in covariate 'age'" in str(caught[0].message)

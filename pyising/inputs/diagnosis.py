@@ -18,7 +18,7 @@ _IDENTIFIER_NAME = re.compile(r"(.*[^a-z])?(id|seqn|index|row|case|subject|parti
 #: More values than this are a measurement, and no longer a rating scale.
 _LONGEST_SCALE = 11
 #: Columns looked at closely when suggesting a formula.
-_MOST_EXAMINED = 6
+_MOST_EXAMINED = 10
 
 
 def refuse_square_matrix(frame: pd.DataFrame, binary: bool) -> None:
@@ -85,7 +85,7 @@ def non_binary_error(
         )
     if len(names) > 1:
         message += f" Also not binary: {quote_all(names[1:])}."
-    if len(names) == frame.shape[1] and len(counts) > _LONGEST_SCALE:
+    if len(names) == frame.shape[1] and max(map(len, tallies)) > _LONGEST_SCALE:
         message += " For continuous data, see pyising.sparse_cov()."
     return DataError(message)
 

@@ -12,7 +12,7 @@ from pyising.arrays import Floats
 from pyising.errors import DataError, warn
 from pyising.inputs.names import counted, plain_value, quote, quote_all
 from pyising.inputs.transforms import as_levels, check_level_count
-from pyising.inputs.values import distinct, is_number, key
+from pyising.inputs.values import distinct, is_number, key, looks_missing
 
 #: Text with more distinct numbers than this is a numeric column with some words in it.
 _MOST_NUMBERED_LEVELS = 10
@@ -113,10 +113,22 @@ def describe(column: pd.Series, weights: Floats, categorical: bool) -> Variable:
             "depend on it. Remove it from the formula."
         )
     if kind == "number" and not categorical and len(levels) > 2:
+        _warn_of_codes(levels, name)
         return Variable(name, kind, _quartiles(column.to_numpy(), weights))
     check_level_count(len(levels), label)
     _warn_of_spellings(levels, label)
     return Variable(name, kind, [plain_value(level) for level in levels])
+
+
+def _warn_of_codes(values: Floats, name: Hashable) -> None:
+    """Warn of an extreme such as −9 or 999 that stands apart from the other sorted values."""
+    negative = values[0] <= -7 and values[1] >= 0
+    remote = values[-1] >= 97 and values[-1] - values[-2] > values[-2] - values[0]
+    for code in filter(looks_missing, values[[0, -1]][[negative, remote]]):
+        warn(
+            f"Covariate {quote(name)} holds {quote(code)}, far from its other values. If that "
+            f"means no answer, pass missing={{{quote(name)}: [{quote(code)}]}}."
+        )
 
 
 def _warn_of_spellings(levels: Iterable[Any], label: str) -> None:

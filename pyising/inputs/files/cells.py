@@ -24,6 +24,7 @@ _NUMBER = {
 _TO_PYTHON = {
     mark: str.maketrans(f"{mark}−", ".-", other + _GROUPING) for mark, other in _THOUSANDS.items()
 }
+_PLAIN = re.compile(r"[-+.0-9eE]*")
 #: East Asian keyboards type full-width digits and marks.
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 #: Missing among numbers, though elsewhere they may be answers.
@@ -38,27 +39,45 @@ def convert_columns(
         raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}.")
     # A dash is an empty cell, except in a table of pluses and minuses.
     dash = frozenset() if any("+" in column[:1000] for column in columns) else frozenset("-")
-    found = []
-    for column in columns:
+    converted: list[Any] = []
+    votes, pending = set(), []
+    for j, column in enumerate(columns):
+        converted.append(None if decimal == "," else _plain_decimals(column))
+        if converted[j] is not None:
+            votes.add(".")
+            continue
         positions, values = distinct(pd.Series(column, dtype=object), dash)
         narrow = [value if value.isascii() else value.translate(_NARROW) for value in values]
-        numerals = [value for value in narrow if not _NO_NUMBER.fullmatch(value)]
-        marks = [
-            mark
-            for mark in decimal or ".,"
-            if (numerals or not values) and all(map(_NUMBER[mark].fullmatch, numerals))
-        ]
-        found.append((positions.astype(np.int32), narrow if marks else values, marks))
-    votes = {marks[0] for _, _, marks in found if len(marks) == 1}
-
-    converted = []
-    for name, (positions, values, marks) in zip(names, found, strict=True):
+        marks = _possible_marks(narrow, decimal or ".,")
         if not marks:
-            converted.append(_words(positions, values))
-            continue
-        mark = marks[0] if len(marks) == 1 else _settle_mark(name, values, votes, sep)
-        converted.append(_numbers(positions, values, mark))
+            converted[j] = _words(positions, values)
+        elif len(marks) == 1:
+            votes.add(marks[0])
+            converted[j] = _numbers(positions, narrow, marks[0])
+        else:
+            pending.append((j, positions, narrow))
+    for j, positions, values in pending:
+        converted[j] = _numbers(positions, values, _settle_mark(names[j], values, votes, sep))
     return converted
+
+
+def _plain_decimals(column: np.ndarray) -> np.ndarray | None:
+    """The quick way with measurements whose points can only be decimal ones."""
+    telling = any("." in cell and not _NUMBER[","].fullmatch(cell) for cell in column[:100])
+    if not telling or not _PLAIN.fullmatch("".join(column)):
+        return None
+    try:
+        return np.array([float(cell or "nan") for cell in column])
+    except ValueError:
+        return None
+
+
+def _possible_marks(values: list[str], marks: str) -> list[str]:
+    """The decimal marks under which every value is a number."""
+    numerals = [value for value in values if not _NO_NUMBER.fullmatch(value)]
+    if values and not numerals:
+        return []
+    return [mark for mark in marks if all(map(_NUMBER[mark].fullmatch, numerals))]
 
 
 def _settle_mark(name: str, values: list[str], votes: set[str], sep: str | None) -> str:

@@ -1,0 +1,256 @@
+"""The command line: read a file, fit it, print the summary and write what was asked for."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import pyising
+from pyising.results.markup import spreadsheet_text
+
+_READING = ("sep", "decimal", "encoding", "header", "table")
+_OUTPUTS = ("edges", "plot", "save")
+_FITTING = (
+    *("method", "penalty", "criterion", "gamma", "lam", "rule", "alpha", "weights"),
+    *("na_action", "missing", "levels", "random_state", "n_jobs"),
+)
+# The shell's codes for a program ended by SIGINT and by SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            for category in (pyising.DataWarning, pyising.ConvergenceWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda message, *_: _report("warning", message)  # type: ignore[assignment]
+            _run(arguments)
+    except KeyboardInterrupt:
+        _report("error", "Interrupted.")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again as it exits, which would fail in the same way.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except OSError as error:
+        _report("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        return 1
+    except MemoryError:
+        _report("error", "Out of memory. Keep fewer columns or rows.")
+        return 1
+    except (ValueError, ImportError) as error:
+        _report("error", error)
+        return 1
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pyising",
+        usage="%(prog)s [FILE] [options]",
+        description="Fit a sparse Ising network to binary data and print its summary.",
+        epilog="example: pyising survey.csv -f '. - id ~ age' --edges edges.csv --plot network.png",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, SPSS, Stata, R or Parquet data (default: the bundled NHANES data)",
+    )
+    add("-f", "--formula", help="nodes ~ covariates, as in 'a + b + c ~ 1' or '. - id ~ age'")
+    add("--version", action="version", version=f"pyising {pyising.__version__}")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--edges", metavar="PATH", help="write the edge table as CSV")
+    add("--plot", metavar="PATH", help="draw the network as PNG, PDF or SVG, by the extension")
+    add("--save", metavar="PATH", help="save the fit for pyising.load()")
+
+    model = parser.add_argument_group("model")
+    add = model.add_mutually_exclusive_group().add_argument
+    add("--isingfit", action="store_true", help="give the numbers of R's IsingFit")
+    add("--sparse-cov", action="store_true", help="fit a sparse covariance to continuous data")
+    add = model.add_argument
+    add("--method", help="pseudo (default), nodewise or exact")
+    add("--penalty", help="scad (default), mcp, lasso, adaptive or none")
+    add("--criterion", help="ebic (default), bic, aic or cv")
+    add("--gamma", type=float, help="the weight of EBIC's extra term")
+    add("--lam", type=float, help="fit at this penalty instead of choosing one")
+    add("--rule", help="for nodewise fits: and (default), or, union, min or max")
+    add("--alpha", type=float, help="for --sparse-cov: the level of the tests (default: 0.1)")
+    add("--random-state", type=int, metavar="SEED", help="seed for folds and imputation")
+    add("--n-jobs", type=int, metavar="N", help="threads; -1 uses every core")
+
+    add = parser.add_argument_group("data").add_argument
+    add("--weights", metavar="COLUMN", help="the column of frequency weights")
+    add("--na-action", metavar="ACTION", help="omit (default), fail or impute")
+    add(
+        "--missing",
+        action="append",
+        metavar="[COLUMN=]CODES",
+        help="codes for no answer, as in --missing=-9,99; may be repeated",
+    )
+    add(
+        "--levels",
+        action="append",
+        metavar="[COLUMN=]VALUE",
+        help="the value that is 1; may be repeated by column",
+    )
+
+    add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
+    add("--sep", type=_separator, help="the character between fields, or 'tab'")
+    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", help="the code page, such as cp1251")
+    add("--header", type=_line, metavar="LINE", help="the line of column names, or 'none'")
+    add("--table", metavar="NAME", help="the sheet of a workbook, or the object in an RData file")
+    return parser
+
+
+def _separator(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text
+
+
+def _line(text: str) -> int | bool:
+    if text.lower() == "none":
+        return False
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a line number or 'none', not {text!r}")
+    return int(text)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    _check_outputs(arguments)
+    options = _given(arguments, _FITTING)
+    name = "isingfit" if arguments.isingfit else "sparse_cov" if arguments.sparse_cov else "ising"
+    function = getattr(pyising, name)
+    _check_options(function, options)
+    if "missing" in options:
+        options["missing"] = _missing(options["missing"])
+    if "levels" in options:
+        options["levels"] = _levels(options["levels"])
+    data = _read(arguments)
+    fit = function(arguments.formula, data, **options)
+    # Files come first, so that a closed pipe does not lose them.
+    if arguments.edges:
+        edges = fit.edges.astype(object).map(spreadsheet_text)
+        edges.to_csv(Path(arguments.edges).resolve(), index=False)
+    if arguments.plot:
+        _draw(fit, arguments.plot)
+    if arguments.save:
+        fit.save(arguments.save)
+    print(fit.summary(), flush=True)
+
+
+def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _check_options(function: Any, options: dict[str, Any]) -> None:
+    import inspect
+
+    for name in options.keys() - inspect.signature(function).parameters.keys():
+        where = "without --sparse-cov" if name == "alpha" else f"to {_flag(function.__name__)}"
+        raise ValueError(f"{_flag(name)} does not apply {where}.")
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Fail before a long fit, and never write over the data."""
+    taken = {Path(arguments.file).resolve(): "FILE"} if arguments.file else {}
+    for name, text in _given(arguments, _OUTPUTS).items():
+        path = Path(text).resolve()
+        if path in taken:
+            raise ValueError(f"--{name} would write over {taken[path]}. Give it another path.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"--{name} needs a file in a folder that exists, not {text!r}.")
+        taken[path] = f"the file of --{name}"
+    if arguments.plot:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        if (
+            Path(arguments.plot).suffix[1:].lower()
+            not in FigureCanvasBase.get_supported_filetypes()
+        ):
+            raise ValueError(f"--plot needs a .png, .pdf or .svg file, not {arguments.plot!r}.")
+
+
+def _read(arguments: argparse.Namespace) -> Any:
+    options = _given(arguments, _READING)
+    if arguments.file is not None:
+        if re.search(r"\w\s*~|~\s", arguments.file) and not os.path.exists(arguments.file):
+            raise ValueError(
+                f"There is no file {arguments.file!r}. A formula goes after --formula."
+            )
+        return pyising.read_data(arguments.file, **options)
+    if options:
+        raise ValueError(f"{_flag(next(iter(options)))} applies only when FILE is given.")
+    if arguments.sparse_cov:
+        return pyising.datasets.load_microglia()
+    # The covariates are there for a formula that names them, and otherwise stay out of its dot.
+    items, everything = (pyising.datasets.load_nhanes(covariates=wide) for wide in (False, True))
+    words = re.findall(r"\w+", f"{arguments.formula} {arguments.weights}")
+    return everything[[name for name in everything if name in items or name in words]]
+
+
+def _missing(entries: list[str]) -> list[str] | dict[str, list[str]]:
+    codes: dict[str, list[str]] = {}
+    for entry in entries:
+        column, _, listed = entry.rpartition("=")
+        codes.setdefault(column, []).extend(listed.split(","))
+    if "" in codes and len(codes) > 1:
+        raise ValueError("Give --missing either for all columns or as COLUMN=CODES, not both.")
+    return codes.get("", codes)
+
+
+def _levels(entries: list[str]) -> str | dict[str, str]:
+    ones = {column: value for column, _, value in (entry.rpartition("=") for entry in entries)}
+    if "" in ones and len(entries) > 1:
+        raise ValueError("Give --levels either once for all columns, or as COLUMN=VALUE.")
+    return ones.get("", ones)
+
+
+def _draw(fit: Any, path: str) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    figure = fit.plot().figure
+    figure.savefig(path, dpi=200, bbox_inches="tight")
+    pyplot.close(figure)
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _report(kind: str, message: object) -> None:
+    """Print one line, with the library's options spelled as the command line's."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        import shlex
+
+        option, value = match.group(1), match.group(2) or ""
+        value = re.sub(r"""[][{}'"]""", "", value.replace(": ", "=").replace(", ", ","))
+        value = "none" if value == "False" else value
+        return _flag(option) + (f"={shlex.quote(value)}" if value else "")
+
+    names = "|".join(_READING + _FITTING)
+    values = r"""'[^']*'|"[^"]*"|\[[^]]*\]|\{[^}]*\}|-?\w+(?:\.\d+)?"""
+    text = re.sub(rf"(?<![\w-])({names})=({values})?", as_flag, " ".join(str(message).split()))
+    text = text.replace("pyising.sparse_cov()", "--sparse-cov")
+    print(f"pyising: {kind}: {text}", file=sys.stderr)

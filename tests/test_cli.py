@@ -1,0 +1,126 @@
+"""The command line, run in this process except where the process itself is the point."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyising
+from pyising.cli import main
+
+ITEMS = pyising.datasets.load_nhanes().dropna().iloc[:600, :5].astype(int)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def with_data(*arguments, data=ITEMS):
+        data.to_csv("data.csv", index=False)
+        status = main(arguments)
+        return status, *capsys.readouterr()
+
+    return with_data
+
+
+def test_without_a_file_it_fits_nhanes(run):
+    status, out, err = run()
+    assert status == 0
+    assert "4,781" in out
+    assert "depressed" in out
+    assert err.startswith("pyising: warning: Dropped 484 of 5,265 rows")
+    assert err.count("\n") == 1
+
+
+def test_nhanes_has_covariates_for_a_formula_that_names_them(run):
+    status, out, _ = run("-f", "sleep + tired + walking + arthritis ~ age")
+    assert status == 0
+    assert "age" in out
+
+
+def test_it_writes_what_the_library_fits(run):
+    export = ITEMS.replace({0: 2}).assign(id=range(600), n=np.arange(600) % 3 + 1)
+    export.iloc[0, 0] = -9
+    status, _, _ = run(
+        *("data.csv", "-f", ". - id ~ 1", "--levels", "1", "--missing=-9,99", "--weights", "n"),
+        *("--penalty", "lasso", "--edges", "edges.csv", "--plot", "net.png", "--save", "fit.zip"),
+        data=export,
+    )
+    expected = pyising.ising(ITEMS[1:], penalty="lasso", weights=export["n"][1:])
+    assert status == 0
+    assert len(expected.edges) > 3
+    np.testing.assert_allclose(pd.read_csv("edges.csv")["estimate"], expected.edges["estimate"])
+    np.testing.assert_allclose(pyising.load("fit.zip").couplings, expected.couplings)
+    assert Path("net.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_other_models(run):
+    assert run("data.csv", "--isingfit", "--rule", "or", "--edges", "e.csv")[0] == 0
+    expected = pyising.isingfit(ITEMS, rule="or").edges["estimate"]
+    np.testing.assert_allclose(pd.read_csv("e.csv")["estimate"], expected)
+    genes = pyising.datasets.load_microglia().iloc[:, :10]
+    assert run("data.csv", "--sparse-cov", "--alpha", "0.2", "--edges", "e.csv", data=genes)[0] == 0
+    assert len(pd.read_csv("e.csv")) == len(pyising.sparse_cov(genes, alpha=0.2).edges) > 0
+
+
+def test_exported_names_are_not_spreadsheet_formulas(run):
+    names = ["=1+1", "+a", "-b", "@c", "é"]
+    run("data.csv", "--edges", "edges.csv", data=ITEMS.set_axis(names, axis=1))
+    edges = pd.read_csv("edges.csv")
+    assert {*edges["node1"], *edges["node2"]} == {"'=1+1", "'+a", "'-b", "'@c", "é"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.csv"], "absent.csv: No such file"),
+        (["a + b ~ 1"], "goes after --formula"),
+        (["data.csv"], "pass --missing=99"),
+        (["data.csv", "-f", "slep + tired ~ 1"], "Did you mean 'sleep'"),
+        (["data.csv", "--missing", "99", "--penalty", "scat"], "scad"),
+        (["data.csv", "--edges", "./data.csv"], "would write over FILE"),
+        (["data.csv", "--plot", "absent/net.png"], "folder that exists"),
+        (["data.csv", "--plot", "net.docx"], ".png, .pdf or .svg"),
+        (["--isingfit", "--penalty", "mcp"], "--penalty does not apply to --isingfit"),
+        (["--sep", ";"], "only when FILE is given"),
+    ],
+)
+def test_errors_take_one_line(run, arguments, message):
+    status, out, err = run(*arguments, data=ITEMS.assign(tired=[99, *ITEMS["tired"][1:]]))
+    assert (status, out) == (1, "")
+    assert err.startswith("pyising: error: ")
+    assert message in err
+    assert err.count("\n") == 1
+
+
+def test_a_usage_error_takes_one_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["--gamma", "much"])
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_ctrl_c(run, monkeypatch):
+    def interrupt(path):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(pyising, "read_data", interrupt)
+    assert run("data.csv") == (130, "", "pyising: error: Interrupted.\n")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe in another way")
+def test_a_closed_pipe_ends_it_quietly(tmp_path):
+    ITEMS.to_csv(tmp_path / "data.csv", index=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [sys.executable, "-m", "pyising", tmp_path / "data.csv"],
+        cwd=Path(pyising.__file__).parents[1],
+        stdout=writer,
+        stderr=subprocess.PIPE,
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
