@@ -164,7 +164,9 @@ def test_a_separated_edge_is_noted():
     data = survey()[NODES[:3]].assign(both=lambda frame: frame["a"] * (frame.index % 2))
     fit = pyising.ising(data)
     assert fit.edges["separated"].sum() == 1
-    assert "do not bound 1 edge" in shown_texts(fit.plot())[-1].get_text()
+    ax = fit.plot()
+    assert "do not bound 1 edge" in shown_texts(ax)[-1].get_text()
+    assert ax.get_legend().get_texts()[-1].get_text().startswith("≥")
 
 
 def test_effects_share_a_layout_and_a_width_scale():

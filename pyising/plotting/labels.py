@@ -13,7 +13,8 @@ _DIRECTION_COSTS = np.tile([0.0, 0.5, 0.3, 0.5], 4)
 #: Gaps between a node and its label. Any but the first needs a leader line.
 _GAPS = np.array([1.5, 9.0, 18.0, 30.0, 46.0])
 _GAP_COSTS = np.array([0.0, 10.0, 13.0, 17.0, 23.0])
-_CLEARANCE = np.array([1.5, 0.3])
+#: Across and down. Two labels on one line need a clear space, or they read as one.
+_CLEARANCE = np.array([6.0, 0.3])
 _PIXEL = 2.0
 
 

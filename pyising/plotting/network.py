@@ -109,11 +109,11 @@ class _Pen:
         self._widest = float(min(11 / nodes**0.24, 35 / nodes**0.46, 5.5))
 
     def widths(self, weights: Floats) -> Floats:
-        return 0.3 + (self._widest - 0.3) * self._shares(weights)
+        return 0.4 + (self._widest - 0.4) * self._shares(weights)
 
     def colours(self, weights: Floats, greyed: Flags | bool = False) -> Floats:
         full = np.where(weights[:, None] > 0, to_rgb(style.POSITIVE), to_rgb(style.NEGATIVE))
-        tinted = 1 - (1 - full) * (0.3 + 0.7 * self._shares(weights)[:, None] ** 0.6)
+        tinted = 1 - (1 - full) * (0.36 + 0.64 * self._shares(weights)[:, None] ** 0.6)
         return np.where(np.reshape(greyed, (-1, 1)), 0.83, tinted)
 
     def key(self, weights: Floats) -> Entries:

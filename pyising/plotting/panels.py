@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from pyising.arrays import Floats
 from pyising.plotting import style
@@ -37,7 +38,7 @@ def draw_networks(
     rows = 1 if len(matrices) <= 3 else 2 if len(matrices) <= 6 else 3
     width, height = np.multiply(figure_size(xy, names), 1 if len(matrices) == 1 else 0.88)
     size = width * -(-len(matrices) // rows), (height + 0.3) * rows
-    panels = style.make_panels(ax, len(matrices), size, rows=rows)
+    panels = style.make_panels(ax, len(matrices), size, rows=rows, gap=0.15)
     for panel, matrix, heading in zip(panels, matrices, titles, strict=True):
         draw_network(
             matrix,
@@ -51,4 +52,9 @@ def draw_networks(
             note="Grey edges are the same in every panel" if greyed else "",
             **options,
         )
+        if len(panels) > 1:
+            # Without a frame, the rows of isolated nodes read as one row across the panels.
+            frame = Rectangle((0, 0), 1, 1, fill=False, edgecolor=style.FAINT, linewidth=0.5)
+            frame.set(transform=panel.transAxes, clip_on=False, in_layout=False)
+            panel.add_artist(frame)
     return panels[0]

@@ -51,8 +51,8 @@ def fills(count: int) -> list[Any]:
     """`count` different light colours."""
     if count <= len(FILLS):
         return list(FILLS[:count])
-    hues = mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count))[:, :3]
-    whiteness = np.where(np.arange(count) % 2, 0.65, 0.3)[:, None]
+    hues = mpl.colormaps["turbo"](np.linspace(0.1, 0.92, count))[:, :3]
+    whiteness = np.where(np.arange(count) % 2, 0.7, 0.35)[:, None]
     return [tuple(colour) for colour in hues + (1 - hues) * whiteness]
 
 

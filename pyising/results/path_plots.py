@@ -141,7 +141,8 @@ def _caption(fit: IsingResult, block: int | None) -> str:
     if fit._settings.penalty == "none":
         return "No penalty, so the path has one step"
     if len(fit._estimate.path) == 1:
-        return "λ was given, so the path has one step"
+        cause = "No edge can enter" if fit._settings.lam is None else "λ was given"
+        return f"{cause}, so the path has one step"
     value = "each node's λ" if block is None else f"λ = {fit._estimate.lam[block]:.3g}"
     by = _criterion_name(fit)
     by = by if by.isupper() else by.lower()

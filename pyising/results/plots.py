@@ -107,6 +107,11 @@ def _plot_network(
     network = fit._estimate.network
     flagged = network.select(network.separated & (network.first != network.second))
     separated = len(set(zip(flagged.first, flagged.second, strict=True)))
+    if separated and maximum is None:
+        # The arbitrary size of a separated edge should not thin all the others.
+        bounded = np.triu(np.abs(couplings.to_numpy()))
+        bounded[flagged.first, flagged.second] = 0
+        maximum = float(f"{bounded.max():.2g}") or None
     return draw_network(
         couplings.to_numpy(),
         list(couplings.index),
