@@ -50,7 +50,7 @@ CODINGS = [
 
 
 def table(x=X):
-    return pd.DataFrame(x, columns=list("abcd"))
+    return pd.DataFrame(x, columns=list("abcd"), copy=True)
 
 
 def recoded(column, zero, one, dtype):
