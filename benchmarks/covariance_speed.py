@@ -1,6 +1,6 @@
 """Time sparse_cov() against coordinate descent on a dense J, and at 1,000 variables.
 
-Run with ``python -m benchmarks.covariance_speed``. It compiles the peer, so it needs Cython.
+Run with ``OMP_NUM_THREADS=1 python -m benchmarks.covariance_speed``. It needs Cython.
 The peers are compiled, build J block by block, and start each λ from the last. They walk our grid
 at a rough tolerance and are then handed our λ, so they are spared the search for it.
 """
@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import pyising
 from benchmarks.covariance_designs import block_diagonal, draw
@@ -108,11 +107,10 @@ def compare(tau: float, peer: Any) -> None:
 
 def main() -> None:
     peer = compile_peer()
-    print(f"Block design, n = {ROWS}, p = 100, one thread\n")
+    print(f"Block design, n = {ROWS}, p = 100\n")
     print("| τ | Solver | Seconds | Ratio | Largest difference in w |\n|---|---|---|---|---|")
-    with threadpool_limits(1):
-        for tau in (0.9, 0.5):
-            compare(tau, peer)
+    for tau in (0.9, 0.5):
+        compare(tau, peer)
     print(f"\nBlock design, n = {ROWS}, p = 1,000, in a fresh process\n")
     print("| τ | Pairs kept | Seconds | Peak MB, with Python |\n|---|---|---|---|", flush=True)
     for tau in (0.9, 0.5):

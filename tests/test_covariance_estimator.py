@@ -195,6 +195,13 @@ def test_repair_is_the_nearest_matrix_above_its_floor():
     np.testing.assert_allclose(repaired.correlation, x.value, atol=1e-3)
 
 
+def test_repair_converges_with_far_more_variables_than_rows():
+    cells = pyising.datasets.load_microglia()[:33]
+    fit = pyising.sparse_cov(cells, alpha=0.01, positive_definite=True, progress=False)
+    assert fit.converged
+    assert np.linalg.eigvalsh(fit.correlation)[0] > 0.01 - 1e-9
+
+
 def test_repair_leaves_a_definite_estimate_alone():
     rows = correlated_rows(300, 5, 0)
     plain, asked = (pyising.sparse_cov(rows, positive_definite=flag) for flag in (False, True))

@@ -146,7 +146,7 @@ def test_bad_options_are_named(frame, options, message):
 
 
 def test_size_limits_give_the_memory():
-    with pytest.raises(LimitError, match=r"32\.0 GB.*10,000 variables"):
+    with pytest.raises(LimitError, match=r"36\.0 GB.*10,000 variables"):
         sparse_cov(np.zeros((3, 20_000)))
     with pytest.raises(LimitError, match=r"GB.*3,000 variables with positive_definite"):
         sparse_cov(np.zeros((3, 4_000)), positive_definite=True)

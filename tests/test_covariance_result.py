@@ -158,7 +158,7 @@ def test_a_version_1_file_still_loads(cells):
     # Written by sparse_cov(cells, positive_definite=True).save(path, data=True).
     old = pyising.load(SAVED / "covariance_v1.pyising")
     new = pyising.sparse_cov(cells, positive_definite=True)
-    np.testing.assert_allclose(old.covariance, new.covariance, atol=1e-4)
+    np.testing.assert_allclose(old.covariance, new.covariance, atol=1e-3)
     np.testing.assert_allclose(old.score_weights, new.score_weights, atol=1e-3)
-    np.testing.assert_allclose(old.predict(), new.predict(), atol=1e-3)
+    np.testing.assert_allclose(old.predict(), new.predict(), atol=1e-2)
     assert len(old.at(alpha=0.01).edges) == len(new.at(alpha=0.01).edges)

@@ -10,10 +10,12 @@ SINGULAR = 1e-8
 #: A negative eigenvalue measures the noise in the spectrum, so a repair ends as far above zero as
 #: it began below, within this range. A floor near zero makes conditional means erratic.
 FLOOR_RANGE = (0.01, 0.3)
-_TOLERANCE = 1e-5
-_MAX_ITERATIONS = 500
-_STIFFNESS = 8.0
+_TOLERANCE = 1e-4
+_MAX_ITERATIONS = 2000
+_FIRST_STIFFNESS = 8.0
 _RELAXATION = 1.6
+#: When the two constraints stay this many steps apart, they are tied more stiffly.
+_IMBALANCE = 2.0
 _LARGEST_DECOMPOSED = 1500
 
 
@@ -42,17 +44,20 @@ def _nearest(target: Floats, floor: float, progress: Progress) -> tuple[Floats, 
     identity = np.eye(len(target))
     free: Flags = (target != 0) & (identity == 0)
     patterned, dual, converged = target, np.zeros_like(target), False
-    for _ in range(_MAX_ITERATIONS):
+    stiffness = _FIRST_STIFFNESS
+    for iteration in range(_MAX_ITERATIONS):
         floored = _floor_eigenvalues(patterned - dual, floor)
         dual += _RELAXATION * floored + (1 - _RELAXATION) * patterned
         previous = patterned
-        patterned = np.where(free, (target + _STIFFNESS * dual) / (1 + _STIFFNESS), identity)
+        patterned = np.where(free, (target + stiffness * dual) / (1 + stiffness), identity)
         dual -= patterned
         progress.advance()
-        gap = max(np.abs(floored - patterned).max(), np.abs(patterned - previous).max())
-        if gap <= _TOLERANCE:
+        gap, step = np.abs(floored - patterned).max(), np.abs(patterned - previous).max()
+        if max(gap, step) <= _TOLERANCE:
             converged = True
             break
+        if iteration % 5 == 4 and gap > _IMBALANCE * step:
+            stiffness, dual = 2 * stiffness, dual / 2
     # Shrinking towards the identity closes what gap is left, and keeps the pattern.
     least = min(np.linalg.eigvalsh(patterned)[0], floor)
     shrunk = patterned * ((1 - floor) / (1 - least))

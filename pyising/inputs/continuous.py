@@ -178,7 +178,7 @@ def _check_magnitudes(rows: Floats, nodes: Sequence[Hashable], standardize: bool
 
 
 def _check_size(rows: int, variables: int, positive_definite: bool) -> None:
-    needed = 32 * rows * variables + (140 if positive_definite else 80) * variables**2
+    needed = 32 * rows * variables + (140 if positive_definite else 90) * variables**2
     remedy = "Keep fewer columns, or transpose the table if its rows are the variables."
     if variables > MAX_VARIABLES:
         limit = f"{MAX_VARIABLES:,} variables"

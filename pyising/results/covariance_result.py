@@ -26,6 +26,7 @@ from pyising.results.archive import Archive, FilePath, reader, write_archive
 from pyising.results.covariance_plots import plot_correlations
 from pyising.results.covariance_storage import KIND, pack, unpack
 from pyising.results.covariance_summary import pair_table, power_notes, summarise
+from pyising.results.ising_storage import _index, _index_record
 from pyising.results.ising_tables import matrix_frame, node_index
 from pyising.results.summary import Summary
 
@@ -230,8 +231,6 @@ class CovarianceResult:
         fields, arrays = pack(self._estimate, self._settings, self._nodes)
         fields["n_dropped"] = self._n_dropped
         if flag("data", data):
-            from pyising.results.ising_storage import _index_record
-
             arrays["data/rows"] = self._data("save(data=True)")
             fields["index"] = _index_record(self._index, arrays)
         write_archive(path, KIND, fields, arrays)
@@ -272,8 +271,6 @@ def _load(archive: Archive) -> CovarianceResult:
     estimate, settings, nodes = unpack(archive)
     rows, index = None, None
     if "data/rows" in archive.arrays:
-        from pyising.results.ising_storage import _index
-
         rows = archive.array("data/rows", np.float64, (estimate.nobs, len(nodes)))
         index = _index(archive)
         if len(index) != len(rows) or not np.isfinite(rows).all():
