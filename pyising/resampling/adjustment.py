@@ -1,7 +1,6 @@
 """Permutation p-values, and statsmodels' adjustments of them."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,11 +39,11 @@ def adjusted(p: Floats, method: str) -> Floats:
         return multipletests(p, method=method)[1]
 
 
-@lru_cache
 def permutations_needed(tests: int, method: str) -> int:
     """The fewest with which one difference among `tests` can reach ALPHA once adjusted."""
-    tiny = 1e-15
-    # For one small p-value Hommel's answer is Holm's, which takes far less time.
-    lone = adjusted(np.append(tiny, np.ones(tests - 1)), "holm" if method == "hommel" else method)
-    reach = -math.log1p(-ALPHA) if "sidak" in method else ALPHA
-    return math.ceil(round(lone[0] / tiny / reach, 3)) - 1
+    largest = ALPHA if method == "none" else ALPHA / tests
+    if "sidak" in method:
+        largest = 1 - (1 - ALPHA) ** (1 / tests)
+    elif method == "fdr_by":
+        largest /= np.sum(1 / np.arange(1, tests + 1))
+    return math.ceil(round(1 / largest, 6)) - 1

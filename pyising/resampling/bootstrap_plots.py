@@ -37,6 +37,7 @@ def _plot_effects(
     boot: "BootstrapResult",
     ax: Any,
     *,
+    term: str | None = None,
     top: int | None = None,
     labels: bool = True,
     title: str | None = None,
@@ -44,6 +45,8 @@ def _plot_effects(
     if not boot._subject.terms:
         raise ValueError("kind='effects' needs a fit with covariates, as in '. ~ age'.")
     effects = boot.effects
+    if term is not None:
+        effects = effects[effects["term"] == choice(*boot._subject.terms)("term", term)]
     if effects.empty:
         return charts.draw_nothing(ax, "No resample has a covariate effect", title)
     top = charts.MOST_LABELLED // 3 if top is None and labels else top

@@ -281,9 +281,9 @@ class BootstrapResult(Resampled):
         ax : Axes, optional
         **options
             ``title`` and ``top`` (only the strongest) for all. For "edges" and "effects":
-            ``labels=False`` draws one unlabelled curve. For "centrality": ``indices`` and
-            ``communities``. For "difference": ``index`` ("edge" or a centrality) and
-            ``communities``.
+            ``labels=False`` draws one unlabelled curve. For "effects": ``term``. For
+            "centrality": ``indices`` and ``communities``. For "difference": ``index`` ("edge" or
+            a centrality) and ``communities``.
 
         Returns
         -------

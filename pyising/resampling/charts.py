@@ -113,7 +113,7 @@ def draw_ranked(
     for column, panel in enumerate(panels if labels else []):
         name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
     if not panels[0].get_yticks().size:
-        panels[0].set_ylabel(f"{count:,} in order", fontsize=style.FONT_SIZE)
+        panels[0].set_ylabel(f"All {count:,}, in order", fontsize=style.FONT_SIZE)
     style.settle(*panels)
     return panels[0]
 

@@ -38,8 +38,8 @@ def _plot_tests(
         style.tidy(panel, _STATISTICS[name], "Permutations", heading)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         panel.set_ylim(0, 1.12 * panel.get_ylim()[1])
-        key = {"frameon": True, "edgecolor": "none", "framealpha": 1, "loc": "upper right"}
-        style.make_legend(panel, [(mark[0], f"Observed: {observed:.3g}")], **key)
+        side = "upper left" if observed > end / 2 else "upper right"
+        style.make_legend(panel, [(mark[0], f"Observed: {observed:.3g}")], loc=side)
     style.settle(*panels)
     return panels[0]
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from pyising.resampling.stability import StabilityResult
 
 _KEY_TITLE = "Selection frequency"
+#: Keeps in the picture an edge that has covariate effects only.
+_THINNEST = 1e-6
 
 
 def _plot_frequencies(
@@ -66,17 +68,18 @@ def _plot_network(
     layout: Any = None,
     title: str | None = None,
 ) -> Axes:
-    frequencies = result.frequencies.to_numpy()
+    # Frequencies near 1 would all look alike, so widths and signs come from the estimates.
+    halves = result._networks[-1]
+    mean = sum(halves.matrices(), start=np.zeros(1)) / len(halves)
+    stable = result.frequencies.to_numpy() >= result.threshold
     return draw_network(
-        frequencies * (frequencies >= result.threshold),
+        stable * np.where(mean == 0, _THINNEST, mean),
         result._subject.nodes,
         ax=ax,
         groups=groups,
         layout=layout,
         title=title,
-        # Stable edges are all near 1, and would all be drawn at the greatest width.
-        maximum=2.0,
-        key_title=_KEY_TITLE,
+        key_title="Mean estimate",
         note=f"Edges selected in at least {100 * result.threshold:g}% of half-samples",
     )
 
@@ -113,10 +116,16 @@ def _plot_path(result: "StabilityResult", ax: Axes | None, *, title: str | None 
     earliest = earliest[stable[earliest]]
     names = charts.coefficient_names(result._subject.names(keys[earliest]))
     style.tidy(ax, "λ", _KEY_TITLE, title)
-    lambda_axis(ax, grid, None, "The first edges to become stable are named" * bool(names))
     ax.axhline(result.threshold, color=style.MUTED, linewidth=0.8, linestyle="--")
     ax.set_ylim(-0.02, 1.03)
-    draw_curves(ax, grid[:, None], shares, dict(zip(earliest.tolist(), names, strict=True)))
+    lambda_axis(ax, grid, None, "The first edges to become stable are in colour" * bool(names))
+    entries = []
+    for edge, name, colour in zip(earliest, names, style.LINES, strict=False):
+        (line,) = ax.plot(grid, shares[:, edge], color=colour, marker="o", ms=3, lw=1.5)
+        entries.append((line, name))
+    # Stable curves all end at 1, where names in the margin could not tell them apart.
+    style.make_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    draw_curves(ax, grid[:, None], np.delete(shares, earliest, axis=1), {})
     return ax
 
 
