@@ -150,12 +150,10 @@ def test_sizes_out_of_range():
 
 
 def test_an_exact_refit_past_its_memory_limit_is_a_counted_failure():
-    data = pyising.datasets.load_nhanes().dropna().iloc[:1500, :9]
+    data = pyising.datasets.load_nhanes().dropna().iloc[:300, :12]
     for limit in 1000 * 1.2 ** np.arange(30):
         with suppress(pyising.LimitError):
-            fit = pyising.ising(
-                data, method="exact", penalty="lasso", lam=0.035, memory_limit=limit
-            )
+            fit = pyising.ising(data, method="exact", penalty="lasso", lam=0.05, memory_limit=limit)
             break
     with pytest.warns(pyising.ConvergenceWarning, match="failed with LimitError.*memory_limit"):
         boot = pyising.bootstrap(fit, 20, random_state=0)
