@@ -4,6 +4,7 @@ Each node's conditional likelihood is a logistic regression whose columns ("slot
 coefficients: in a joint fit an edge has a slot in two nodes, in a nodewise fit in one. With H the
 summed curvature and s_i the scores of row i summed over nodes, a coupling cᵀβ has the Godambe
 variance Σ_i w_i (cᵀH⁻¹(s_i − s̄))². Neither H⁻¹ nor the scores' covariance is ever formed.
+The Newton step cᵀH⁻¹ Σ_i w_i s_i, towards the unpenalised fit, measures the shrinkage left in it.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from scipy.special import expit
 
 from pyising._junction import JunctionTree
 from pyising.arrays import Flags, Floats, Ints
+from pyising.errors import LimitError
 from pyising.estimators.estimate import Estimate
 from pyising.estimators.network import Network
 from pyising.estimators.rules import shares
@@ -26,9 +28,11 @@ from pyising.model.information import fisher_information
 PRIOR_SD = 2.5
 
 _CHUNK_CELLS = 1_000_000
-#: Sparse factors fill in on a well-connected graph, so dense ones are faster while they fit.
-_DENSE_LIMIT = 5_500
-_SPARSE_ENTRIES_A_ROW = 7
+#: With more entries than this a sparse factor fills in, and a dense one is faster.
+_SPARSE_ENTRIES_A_ROW = 12
+#: Either limit is about a gigabyte: coefficients in a dense factor, and entries of the curvature.
+_MOST_DENSE = 12_000
+_MOST_ENTRIES = 20_000_000
 #: Added to the unit diagonal, so that collinear coefficients do not stop the others.
 _RIDGE = 1e-11
 
@@ -49,14 +53,18 @@ class _Slots:
 def sandwich_errors(
     sample: Sample, settings: Settings, estimate: Estimate, edges: Network
 ) -> Floats:
-    """The standard error of each entry of `edges`, the couplings at covariates `edges.origin`.
+    """2 × edges: the standard error and the shrinkage of the couplings at `edges.origin`.
 
-    It is NaN where the data do not identify the coupling.
+    Both are NaN where the data do not identify the coupling.
     """
     fitted = estimate.network if estimate.one_sided is None else estimate.one_sided
     free = fitted if settings.intercept else fitted.select(fitted.first != fitted.second)
     slots = _lay_out(free, settings.intercept)
     count = slots.coefficient.max() + 1
+    entries = np.sum(np.bincount(slots.response) ** 2)
+    is_dense = not free.one_sided and entries >= _SPARSE_ENTRIES_A_ROW * count
+    if entries > _MOST_ENTRIES or (is_dense and count > _MOST_DENSE):
+        raise LimitError(f"{count:,} linked coefficients are too many for standard errors.")
     gather = sparse.csr_array(
         (np.ones(len(slots.term)), (slots.coefficient, np.arange(len(slots.term))))
     )
@@ -72,11 +80,13 @@ def sandwich_errors(
         total += influence @ weights
         squares += influence**2 @ weights
     errors = np.sqrt(np.maximum(squares - total**2 / sample.nobs, 0.0))
-    return np.where(abs(contrast) @ unidentified > 0, np.nan, errors)
+    pull = prior * np.pad(free.value, (0, count - len(free.value)))
+    shrinkage = total - contrast @ solve(pull[:, None])[:, 0]
+    return np.where(abs(contrast) @ unidentified > 0, np.nan, [errors, shrinkage])
 
 
-def fisher_errors(nobs: float, settings: Settings, edges: Network) -> Floats:
-    """The standard error of each coupling of an exact fit, from the inverse Fisher information."""
+def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
+    """As `sandwich_errors`, for an exact fit, from the inverse Fisher information."""
     size, count = len(edges.intercepts), len(edges.value)
     tree = JunctionTree(size, edges.first, edges.second, settings.memory_limit)
     information = fisher_information(tree, edges.intercepts, edges.value, edges.first, edges.second)
@@ -88,11 +98,17 @@ def fisher_errors(nobs: float, settings: Settings, edges: Network) -> Floats:
         basis[np.arange(size), count + np.arange(size)] = 1
     else:
         basis[edges.first, numbers] = basis[edges.second, numbers] = -0.5
-    curvature = nobs * (basis.T @ information @ basis)
+    curvature = sample.nobs * (basis.T @ information @ basis)
     curvature[numbers, numbers] += edges.separated / PRIOR_SD**2
     solve, unidentified = _factorise(sparse.csr_array(curvature), in_blocks=False)
-    variances = solve(np.eye(len(curvature), count))[numbers, numbers]
-    return np.where(unidentified[:count], np.nan, np.sqrt(np.abs(variances)))
+    inverse = solve(np.eye(len(curvature), count))
+    ends = zip(np.r_[:size, edges.first], np.r_[:size, edges.second], strict=True)
+    observed = np.array([sample.weights @ (sample.x[:, j] & sample.x[:, k]) for j, k in ends])
+    expected = np.concatenate(tree.moments(edges.intercepts, edges.value)[1:])
+    score = basis.T @ (observed - sample.nobs * expected)
+    score[:count] -= edges.separated * edges.value / PRIOR_SD**2
+    errors = np.sqrt(np.abs(inverse.diagonal()))
+    return np.where(unidentified[:count], np.nan, [errors, score @ inverse])
 
 
 def _lay_out(free: Network, intercept: bool) -> _Slots:
@@ -168,7 +184,7 @@ def _factorise(curvature: sparse.csr_array, in_blocks: bool) -> tuple[Solver, Fl
     scale = 1 / np.sqrt(np.where(curvature.diagonal() > 0, curvature.diagonal(), 1.0))
     unit = _diagonal(scale) @ curvature @ _diagonal(scale) + _diagonal(np.full(count, _RIDGE))
     solve: Solver
-    if in_blocks or count > _DENSE_LIMIT or unit.nnz < _SPARSE_ENTRIES_A_ROW * count:
+    if in_blocks or unit.nnz < _SPARSE_ENTRIES_A_ROW * count:
         solve = splu(
             sparse.csc_matrix(unit),
             permc_spec="MMD_AT_PLUS_A",

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from pyising.results.ising_result import IsingResult
 
 
+def is_penalised(settings: Settings) -> bool:
+    """Whether a penalty acted on the final estimates."""
+    at_zero = settings.lam is not None and not settings.lam.any()
+    return not (settings.penalty == "none" or settings.relax or at_zero)
+
+
 def why_no_errors(settings: Settings, counts: RowCounts) -> str:
     """The sentence that explains a fit without standard errors, or "" if it has them."""
     if counts.imputed_cells:
@@ -21,8 +27,7 @@ def why_no_errors(settings: Settings, counts: RowCounts) -> str:
         )
     if settings.method == "exact" and settings.inference == "bp":
         return "There are no standard errors, since the likelihood is approximate."
-    unpenalised = settings.relax or (settings.lam is not None and not settings.lam.any())
-    if settings.penalty in ("lasso", "adaptive") and not unpenalised:
+    if settings.penalty in ("lasso", "adaptive") and is_penalised(settings):
         return (
             "There are no standard errors, since the estimates are shrunken towards zero. "
             "relax=True refits the chosen edges without penalty, and gives them."
@@ -31,19 +36,20 @@ def why_no_errors(settings: Settings, counts: RowCounts) -> str:
 
 
 def standard_errors(fit: "IsingResult") -> Floats:
-    """One for each of the fit's edges, or NaN."""
+    """2 × edges: each one's standard error, and the shrinkage that its interval allows for."""
     settings, edges = fit._settings, fit._edges
-    none = np.full(len(edges.value), np.nan)
+    none = np.full((2, len(edges.value)), np.nan)
     if edges.separated.all() or why_no_errors(settings, fit._counts):
         return none
     # This module loads SciPy, which a fit alone does not need.
     from pyising.estimators.sandwich import fisher_errors, sandwich_errors
 
-    if settings.method != "exact":
-        errors = sandwich_errors(fit._sample(), settings, fit._estimate, edges)
-    else:
-        try:
-            errors = fisher_errors(fit._counts.total_weight, settings, edges)
-        except LimitError:
-            return none
+    try:
+        if settings.method == "exact":
+            errors = fisher_errors(fit._sample(), settings, edges)
+        else:
+            errors = sandwich_errors(fit._sample(), settings, fit._estimate, edges)
+    except LimitError:
+        return none
+    errors[1] *= is_penalised(settings)
     return np.where(edges.separated, np.nan, errors)

@@ -29,7 +29,7 @@ class IsingParameters:
     _encoding: Encoding
     #: The weighted means of the covariate columns.
     _means: Floats
-    #: The standard error of each entry of `_edges`.
+    #: The standard error of each entry of `_edges`, and below it the shrinkage.
     _errors: Floats
 
     @property
@@ -48,8 +48,9 @@ class IsingParameters:
         """One row a non-zero coupling, with its standard error and 95% interval.
 
         The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
-        Errors ignore the selection of edges. They are NaN for a shrunken estimate, for a
-        separated one, which the data may not bound, and when cells were imputed.
+        The interval is the estimate ± 1.96 ``se``, widened on one side by any shrinkage that SCAD
+        or MCP left. Errors ignore the selection of edges. They are NaN for a lasso estimate, for
+        a separated one, which the data may not bound, and when cells were imputed.
         """
         return tables.edge_table(self._edges, self._errors, self._encoding.nodes)
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 
 from pyising.arrays import MISSING
+from pyising.errors import DataError
 from pyising.estimators.estimate import Estimate, Path
 from pyising.estimators.network import Network
 from pyising.estimators.sample import Sample
@@ -89,6 +90,8 @@ def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
     if "index" in record:
         rows = _sample(archive, "data", size, terms)
         index = _index(archive)
+        if np.count_nonzero(rows.x == MISSING) != counts.imputed_cells:
+            raise ValueError("its rows have missing cells that the fit did not have")
         if not len(index) == len(rows.x) == counts.used:
             raise ValueError("its rows and their labels differ in number")
         design = Design(
@@ -103,7 +106,7 @@ def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
     fit = result(estimate, settings, encoding, design, _request(record, settings, encoding))
     fit._counts = counts
     fit._means = archive.array("means", float, (terms,))
-    fit._errors = archive.array("errors", float, fit._edges.value.shape)
+    fit._errors = archive.array("errors", float, (2, len(fit._edges.value)))
     fit._accuracy = archive.array("accuracy", float, (2, size))
     return fit
 
@@ -205,7 +208,8 @@ def _sample(archive: Archive, folder: str, size: int, terms: int) -> Sample:
     x = archive.array(f"{folder}/x", np.int8, (None, size))
     z = archive.array(f"{folder}/z", float, (len(x), terms))
     weights = archive.array(f"{folder}/weights", float, (len(x),))
-    coded = ((x >= MISSING) & (x <= 1)).all() and np.isfinite(z).all()
+    lowest = MISSING if folder == "data" else 0
+    coded = ((x >= lowest) & (x <= 1)).all() and np.isfinite(z).all()
     if not (coded and (weights >= 0).all() and 0 < weights.sum() < np.inf):
         raise ValueError(f"the rows in {folder} hold impossible values")
     return Sample(np.asfortranarray(x), z, weights)
@@ -221,7 +225,10 @@ def _index_record(index: pd.Index, arrays: _Arrays) -> list[dict[str, Any]]:
         if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "biufMm":
             arrays[f"data/index{number}"] = labels.to_numpy()
         else:
-            level["labels"] = names_to_json(labels)
+            try:
+                level["labels"] = names_to_json(labels)
+            except DataError:
+                level["labels"] = list(map(str, labels))
         levels.append(level)
     return levels
 

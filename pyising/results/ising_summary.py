@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyising.estimators.settings import Settings
 from pyising.inputs.names import counted, listing, quote
-from pyising.results.ising_errors import why_no_errors
+from pyising.results.ising_errors import is_penalised, why_no_errors
 from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
@@ -208,18 +208,20 @@ def _edge_notes(fit: "IsingResult") -> Iterator[str]:
 
 
 def _error_notes(fit: "IsingResult") -> Iterator[str]:
-    settings, errors = fit._settings, fit._errors
+    settings, errors = fit._settings, fit._errors[0]
     if not np.isnan(errors).all():
         exact = settings.method == "exact"
         source = "come from the inverse Fisher information" if exact else "are sandwich estimates"
         text = f"Standard errors {source}; lower and upper bound a 95% interval."
         if settings.penalty != "none":
-            text += " They ignore the selection of edges, so they are optimistic for weak ones."
+            text += " They ignore the selection of edges, so trust them for strong edges only."
+        if is_penalised(settings):
+            text += " Where the penalty still shrinks an edge, the interval is widened to match."
         yield text
     if lacking := (np.isnan(errors) & ~fit._edges.separated).sum():
         yield (
             f"There is no standard error for {counted(lacking, 'edge')}, because of collinear "
-            "columns or, in an exact fit, the memory limit."
+            "columns, or because the network is too large and dense to compute one."
         )
 
 

@@ -35,16 +35,17 @@ def edges_at(network: Network, at: Floats) -> Network:
 
 
 def edge_table(edges: Network, errors: Floats, nodes: Sequence[Hashable]) -> pd.DataFrame:
-    names = node_index(nodes)
+    """The interval covers those around the estimate and around it with its shrinkage undone."""
+    names, (se, shrinkage) = node_index(nodes), errors
     return pd.DataFrame(
         {
             "node1": names[edges.first],
             "node2": names[edges.second],
             "estimate": edges.value,
             "odds_ratio": np.exp(edges.value),
-            "se": errors,
-            "lower": edges.value - _Z95 * errors,
-            "upper": edges.value + _Z95 * errors,
+            "se": se,
+            "lower": edges.value - _Z95 * se + np.minimum(shrinkage, 0),
+            "upper": edges.value + _Z95 * se + np.maximum(shrinkage, 0),
             "separated": edges.separated,
         },
         copy=True,

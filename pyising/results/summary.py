@@ -161,18 +161,22 @@ class Summary:
         return grids
 
 
-def format_number(value: float) -> str:
-    """Three decimals, or an exponent where those would hide the number. NaN is blank."""
+def format_number(value: float, decimals: int = 3) -> str:
+    """Fixed decimals, or an exponent where those would hide the number. NaN is blank."""
     if math.isnan(value):
         return ""
-    return f"{value:.3f}" if value == 0 or 0.001 <= abs(value) < 1e7 else f"{value:.1e}"
+    is_plain = value == 0 or 10.0**-decimals <= abs(value) < 1e7
+    return f"{value:.{decimals}f}" if is_plain else f"{value:.1e}"
 
 
 def _cells(column: pd.Series) -> list[str]:
     if column.dtype.kind == "b":
         return ["yes" if flag else "" for flag in column]
     if column.dtype.kind == "f":
-        return [format_number(value) for value in column.to_numpy(float, na_value=math.nan)]
+        values = column.to_numpy(float, na_value=math.nan)
+        # Slopes for a year of age, say, would otherwise keep only one digit.
+        is_small = (abs(values) < 0.1).all() and values.any()
+        return [format_number(value, 5 if is_small else 3) for value in values]
     return [one_line(value) for value in column]
 
 
