@@ -1,0 +1,3 @@
+class Likelihood:
+    evaluations: int
+    surveys: int
