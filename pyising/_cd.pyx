@@ -49,6 +49,24 @@ cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
             before = INFINITY
 
 
+cdef void measure_curvatures(Block* block) noexcept nogil:
+    """Set each coefficient's curvature from fresh Hessians."""
+    cdef int i
+    evaluate(block)
+    for i in range(block.node_count):
+        block.nodes[i].moved = INFINITY
+    _update_hessians(block, False)
+    for i in range(block.size):
+        _set_curvature(block, &block.coefficients[i])
+
+
+cdef inline void _set_curvature(const Block* block, Coefficient* c) noexcept nogil:
+    cdef int side
+    c.curvature = c.ridge + block.damping + 1e-14
+    for side in range(1 + (c.owner[1] != NULL)):
+        c.curvature += c.owner[side].hessian[c.slot[side] * (<size_t>c.owner[side].room + 1)]
+
+
 cdef inline bint _gives_up(Block* block, int iteration) noexcept nogil:
     return should_stop(block.watch) if iteration % 8 == 7 else block.watch.state
 
@@ -111,7 +129,7 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
     cdef Coefficient* c
     cdef Node* node
     cdef double pull
-    cdef int i, side, a, _round, _pass
+    cdef int i, a, _round, _pass
     for i in range(block.node_count):
         node = &block.nodes[i]
         pull = intercept_gradient(block, node)
@@ -121,9 +139,7 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
     for i in range(block.size):
         c = &block.coefficients[i]
         c.before = c.value
-        c.curvature = c.ridge + block.damping + 1e-14
-        for side in range(1 + (c.owner[1] != NULL)):
-            c.curvature += c.owner[side].hessian[c.slot[side] * (<size_t>c.owner[side].room + 1)]
+        _set_curvature(block, c)
         c.strictness = min(max(0.01 * c.size * c.size / c.curvature, 1.0), 1e4)
     for _round in range(MOST_ROUNDS):
         for _pass in range(4):

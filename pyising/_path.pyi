@@ -19,6 +19,5 @@ class Trace:
         cost: float,
         ends_early: bool,
         as_glmnet: bool,
-        most_df: float,
         progress: Progress | None,
     ) -> None: ...

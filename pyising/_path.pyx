@@ -32,9 +32,9 @@ cdef struct Course:
 cdef class Trace:
     """The solutions down `grid`, which is steps × groups. A group is one block, or all of them.
 
-    The criterion is −2 loglik + `cost` × df. A group's path ends past `most_df` coefficients,
-    with `ends_early` once the criterion is clearly past its best, and with `as_glmnet` by
-    glmnet's rules. A LimitError after the first step ends all paths, and is kept in `limit`.
+    The criterion is −2 loglik + `cost` × df. With `ends_early` a group's path ends once that is
+    clearly past its best, and with `as_glmnet` also by glmnet's rules. A LimitError after the
+    first step ends all paths, and is kept in `limit`.
     """
 
     cdef readonly object tables, intercepts, offsets, indices, value, separated, limit
@@ -48,7 +48,7 @@ cdef class Trace:
     cdef Course* courses
 
     def __init__(self, Solver solver, const double[:, :] grid, double cost, bint ends_early,
-                 bint as_glmnet, double most_df, progress):
+                 bint as_glmnet, progress):
         cdef int groups = grid.shape[1], blocks = solver.working.block_count
         cdef int step, group, b, live = groups
         cdef double[::1] lam = np.empty(blocks + 1)
@@ -78,8 +78,7 @@ cdef class Trace:
                 if step == 0:
                     course.first, course.last, course.best = point, point, INFINITY
                 course.ended = (
-                    point.df > most_df
-                    or (ends_early and _is_past_best(course, point, cost))
+                    (ends_early and _is_past_best(course, point, cost))
                     or (as_glmnet and step >= 4 and _is_saturated(course, point))
                 )
                 course.last = point

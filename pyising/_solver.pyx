@@ -5,12 +5,12 @@ working set by minimisation, the rest by the screen. The exact likelihood overri
 `find_violators`, `gradient` and `loglik`.
 """
 
-from libc.math cimport INFINITY, fabs, isnan
+from libc.math cimport INFINITY, fabs, isnan, sqrt
 
 from pyising._blocks cimport (
     Block, Coefficient, Node, evaluate, set_intercept, set_value, total_gradient,
 )
-from pyising._cd cimport newton
+from pyising._cd cimport measure_curvatures, newton
 from pyising._cma cimport cma
 from pyising._parallel cimport for_each, raise_if_stopped, should_stop
 from pyising._penalties cimport entry_point, slope
@@ -95,6 +95,30 @@ cdef class Solver:
                 totals[b] = self.loglik(&self.working.blocks[b])
         raise_if_stopped(self.watch)
         return np.asarray(totals)
+
+    def wald_scores(self):
+        """Each non-zero coefficient's size over its standard error, the other slopes held fixed.
+
+        They come in the order of a path's entries. One that is never penalised scores infinity.
+        """
+        cdef Coefficient* c
+        cdef int b, i, count = 0
+        for b in range(self.working.block_count):
+            count += self.working.blocks[b].size
+        cdef double[::1] scores = np.empty(count)
+        with nogil:
+            count = 0
+            for b in range(self.working.block_count):
+                measure_curvatures(&self.working.blocks[b])
+                for i in range(self.working.blocks[b].size):
+                    c = &self.working.blocks[b].coefficients[i]
+                    if c.value != 0:
+                        scores[count] = fabs(c.value) * sqrt(self.nobs * c.curvature)
+                        if c.factor == 0:
+                            scores[count] = INFINITY
+                        count += 1
+        raise_if_stopped(self.watch)
+        return np.asarray(scores)[:count]
 
     cdef int solve(self, const double* lam) except -1:
         """Solve each block at its λ, leaving alone those whose λ is NaN."""

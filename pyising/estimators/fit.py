@@ -1,8 +1,11 @@
 """From a sample and settings to an estimate."""
 
 from dataclasses import replace
+from functools import partial
 
+from pyising.arrays import MISSING
 from pyising.estimators.estimate import Estimate
+from pyising.estimators.imputation import impute
 from pyising.estimators.isingfit import select_as_isingfit
 from pyising.estimators.outcome import finish
 from pyising.estimators.problem import Problem
@@ -15,6 +18,8 @@ from pyising.progress import Progress
 
 def estimate(sample: Sample, settings: Settings, progress: Progress | None = None) -> Estimate:
     """Fit the network. Degenerate columns are reported in the result, never raised."""
+    if sample.x.min() == MISSING:
+        sample = impute(sample, settings, partial(estimate, progress=progress))
     units = Units(sample, settings.standardize)
     sample = units.convert(sample)
     if settings.validation is not None:

@@ -87,11 +87,10 @@ def follow(
     cost: float,
     *,
     ends_early: bool = False,
-    most_df: float = math.inf,
 ) -> Route:
     """Solve down the grid. The criterion is −2 loglik + `cost` × df."""
     as_glmnet = problem.settings.isingfit and problem.settings.lam is None
-    trace = Trace(solver, grid, cost, ends_early, as_glmnet, most_df, problem.progress)
+    trace = Trace(solver, grid, cost, ends_early, as_glmnet, problem.progress)
     steps = trace.steps
     lam, df, loglik, violation = trace.tables[:, :steps]
     used = trace.offsets[steps]
@@ -120,8 +119,8 @@ def solve_at(problem: Problem, penalty: Penalty, lam: Floats) -> Route:
     return follow(problem, problem.solver(penalty), lam[np.newaxis], 0.0)
 
 
-def refit(problem: Problem, network: Network) -> Route:
+def refit(problem: Problem, network: Network) -> tuple[Route, Solver]:
     """A path of one step: the network's non-zero coefficients, fitted without a penalty."""
     solver = problem.solver(Penalty())
     solver.load(network, frozen=True)
-    return follow(problem, solver, np.zeros((1, problem.groups)), 0.0)
+    return follow(problem, solver, np.zeros((1, max(problem.groups, 1))), 0.0), solver

@@ -70,6 +70,16 @@ class Problem:
         return len(self.responses) if self.has_lam_per_node else 1
 
     @property
+    def coefficient_count(self) -> int:
+        """How many penalised coefficients may enter."""
+        nodes, terms = len(self.responses), self.sample.z.shape[1]
+        pairs = nodes * (nodes - 1)
+        if self.factors is not None:
+            forbidden = np.isinf(self.factors[np.ix_(self.responses, self.responses)])
+            pairs -= int(forbidden.sum() - forbidden.trace())
+        return pairs // (2 if self.joint else 1) * (1 + terms * self.moderate) + nodes * terms
+
+    @property
     def has_lam_per_node(self) -> bool:
         return not self.joint and self.settings.lam_per_node
 

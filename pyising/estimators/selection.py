@@ -32,7 +32,7 @@ def select(problem: Problem) -> Choice:
         last = solve_at(problem, replace(penalty, steps="iterated") if iterates else penalty, lam)
         network, violation = last.path.network(0), float(last.violation.max())
     if settings.relax:
-        last = refit(problem, network)
+        last, _ = refit(problem, network)
         network, violation = last.path.network(0), max(violation, float(last.violation.max()))
     return Choice(problem, network, lam, violation, route.path, _cautions(route, violation))
 
