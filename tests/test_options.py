@@ -186,6 +186,11 @@ def test_validation_rows_use_their_own_weights_column():
     np.testing.assert_allclose(weighted.path["criterion"], plain.path["criterion"])
 
 
+def test_a_validation_array_goes_by_position():
+    fit = ising(DATA, criterion="validation", validation=survey(seed=1))
+    assert fit.update(validation=survey(seed=1).to_numpy()).path.equals(fit.path)
+
+
 def test_validation_rows_are_checked():
     with pytest.raises(ValueError, match="needs validation="):
         ising(DATA, criterion="validation")

@@ -38,7 +38,7 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
         values["lam"] = lam_table(options, design.encoding.nodes)
     if "penalty_factor" in options:
         values["penalty_factor"] = _factor_matrix(options["penalty_factor"], design.encoding.nodes)
-    if isinstance(options.get("validation"), pd.DataFrame):
+    if isinstance(options.get("validation"), pd.DataFrame | np.ndarray):
         values["validation"] = held_out_rows(
             options["validation"], "validation", options, design.encoding
         )

@@ -102,7 +102,9 @@ def _penalty_factor(name: str, value: Any) -> Floats | pd.DataFrame:
     return values
 
 
-def _validation(name: str, value: Any) -> pd.DataFrame:
+def _validation(name: str, value: Any) -> pd.DataFrame | np.ndarray:
+    if isinstance(value, np.ndarray):
+        return value.copy()
     if isinstance(value, str | numbers.Number):
         raise _refuse(name, "a frame of held-out rows with the data's columns", value)
     return private_copy(value) if isinstance(value, pd.DataFrame) else as_frame(value).copy()

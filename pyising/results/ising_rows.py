@@ -138,6 +138,9 @@ def simulate(
             "newdata gives covariates, but the fit has none. Give n, a number of rows."
         )
     if newdata is None:
+        if n is None:
+            alternative = ", or newdata, a frame of covariates" if encoding.terms else ""
+            raise ValueError(f"simulate() needs n, the number of rows to draw{alternative}.")
         index = pd.RangeIndex(whole(0)("n", n))
         z = np.tile(fit._means, (len(index), 1))
     else:

@@ -78,7 +78,7 @@ def _penalty(settings: Settings) -> str:
 def _tuning(fit: "IsingResult") -> str:
     settings, estimate = fit._settings, fit._estimate
     chosen = estimate.lam[~np.isnan(estimate.lam)]
-    if settings.penalty == "none" or not len(chosen):
+    if settings.penalty == "none" or estimate.degenerate.all():
         return ""
     low, high = f"{chosen.min():.3g}", f"{chosen.max():.3g}"
     value = low if low == high else f"{low} to {high}"
