@@ -96,6 +96,11 @@ cdef class Tilting(Solver):
         cdef Block* block = self.working.blocks
         cdef bint iterates = self.iterates
         cdef int i
+        cdef int nodes = self.likelihood.nodes
+        if lam[0] == 0 and not self.likelihood.approximate:
+            # Every open pair will enter, and merely admitting them all takes long.
+            first, second = np.triu(np.isfinite(self.screen.bars)[:, 0, :nodes]).nonzero()
+            JunctionTree(nodes, first, second, self.memory_limit, self.likelihood.advice)
         self.starting, self.iterates = True, False
         try:
             Solver.solve(self, lam)
