@@ -70,7 +70,8 @@ cdef struct Block:
     bint intercept
     # Adds damping × θ² / 2 for every parameter, intercepts too. With the tilts, a proximal term.
     double damping
-    # The ridge that a diverging coefficient gets, and whether a penalised one can get it.
+    # The ridge that a diverging coefficient gets, and whether a penalised one can get it. The
+    # lasso bounds its coefficients by itself; the other penalties fade as they grow.
     double prior_precision
     bint holds_penalised
     int threads

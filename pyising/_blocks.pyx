@@ -100,7 +100,7 @@ cdef bint hold_diverging(Block* block) noexcept nogil:
             continue
         diverges = fabs(c.value) * c.size > LARGEST
         sign = 1 if c.value > 0 else -1
-        if c.weight == 0 and c.term == 0 and block.intercept and sign != c.bounded_sign:
+        if c.term == 0 and block.intercept and sign != c.bounded_sign:
             diverges |= has_empty_cell(c.owner[0].table.data, c.first, c.second, sign)
             c.bounded_sign = sign
         if diverges:

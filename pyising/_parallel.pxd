@@ -2,6 +2,7 @@ cdef extern from "_parallel.h" nogil:
     enum:
         HAS_THREADS
         RUNNING
+        INTERRUPTED
         OUT_OF_MEMORY
 
     ctypedef struct Watch:

@@ -51,6 +51,7 @@ cdef class Trace:
                  bint as_glmnet, progress):
         cdef int groups = grid.shape[1], blocks = solver.working.block_count
         cdef int step, group, b, live = groups
+        cdef int nodes = 1 if groups > 1 else solver.working.node_count
         cdef double[::1] lam = np.empty(blocks + 1)
         cdef Course* course
         cdef Point point
@@ -78,7 +79,7 @@ cdef class Trace:
                 if step == 0:
                     course.first, course.last, course.best = point, point, INFINITY
                 course.ended = (
-                    (ends_early and _is_past_best(course, point, cost))
+                    (ends_early and _is_past_best(course, point, cost, nodes))
                     or (as_glmnet and step >= 4 and _is_saturated(course, point))
                 )
                 course.last = point
@@ -151,7 +152,7 @@ cdef Point _measure(Solver solver, int start, int end) noexcept:
     return point
 
 
-cdef bint _is_past_best(Course* course, Point point, double cost) noexcept:
+cdef bint _is_past_best(Course* course, Point point, double cost, int nodes) noexcept:
     """Whether no smaller λ can be expected to beat the best so far."""
     cdef double criterion = point.deviance + cost * point.df, excess = criterion - course.best
     cdef double squared = point.lam * point.lam, shrinkage
@@ -166,9 +167,10 @@ cdef bint _is_past_best(Course* course, Point point, double cost) noexcept:
     shrinkage = max(course.last.deviance - point.deviance, 0.0) * squared / (
         course.last.lam * course.last.lam - squared
     )
-    return course.steps_past_best >= 3 and (
-        excess - shrinkage > 2 * cost or excess > cost * (8 + 0.1 * course.best_df)
-    )
+    if course.steps_past_best < 3:
+        return False
+    # Among very many candidates, noise floods in long before the first test can be met.
+    return excess - shrinkage > 2 * cost or point.df - course.best_df > max(2 * nodes, 500)
 
 
 cdef bint _is_saturated(const Course* course, Point point) noexcept:

@@ -12,7 +12,7 @@ from pyising._elimination cimport best_elimination
 from pyising._junction cimport JunctionTree
 from pyising._likelihood cimport UNKNOWN_VIOLATION, Likelihood, ends_of
 from pyising._pairwise cimport Inference, Pairwise
-from pyising._parallel cimport RUNNING, Watch
+from pyising._parallel cimport INTERRUPTED, RUNNING, Watch
 from pyising._solver cimport Solver
 from pyising._tilted_steps cimport TiltedSteps
 
@@ -20,11 +20,6 @@ import numpy as np
 
 from pyising._junction import checked_memory_limit
 from pyising.errors import LimitError
-
-
-cdef extern from "_parallel.h":
-    enum:
-        INTERRUPTED
 
 # A pass over tables this small costs no more than planning them.
 cdef double SMALL_TABLES = 2.0 ** 20

@@ -1,1 +1,1 @@
-"""The working set. Only other kernels use it, so nothing is visible from Python."""
+PRIOR_SD: float

@@ -13,8 +13,8 @@ from pyising._tables cimport open_table
 
 import numpy as np
 
-# The standard deviation of the normal prior that holds a diverging coefficient.
-cdef double PRIOR_SD = 2.5
+#: The standard deviation of the normal prior that holds a diverging coefficient.
+PRIOR_SD = 2.5
 _SHAPES = {"lasso": LASSO, "scad": SCAD, "mcp": MCP, "adaptive": ADAPTIVE}
 
 
@@ -243,7 +243,8 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
     cdef const long long[::1] responses = problem.responses.view(np.longlong)
     cdef const double[::1] means = working.rows.means
     cdef int count = responses.shape[0], blocks = 1 if working.joint else count, i, j
-    cdef bint intercept = problem.intercept, holds_penalised = problem.holds_penalised
+    cdef bint intercept = problem.intercept
+    cdef double precision = 1 / (PRIOR_SD * PRIOR_SD * working.rows.nobs)
     cdef Block* block
     working.nodes = <Node*>calloc(count + 1, sizeof(Node))
     working.node_of = <Node**>calloc(working.rows.data.nodes, sizeof(Node*))
@@ -263,8 +264,8 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
         block = &working.blocks[i]
         block.nodes = working.nodes + i
         block.node_count = count if working.joint else 1
-        block.intercept, block.holds_penalised = intercept, holds_penalised
-        block.prior_precision = 1 / (PRIOR_SD * PRIOR_SD * working.rows.nobs)
+        block.intercept, block.holds_penalised = intercept, working.penalty.shape != LASSO
+        block.prior_precision = precision
         block.threads = working.threads if working.joint else 1
         block.watch = &working.watch
     return raise_if_stopped(&working.watch)

@@ -14,7 +14,7 @@ from pyising.estimators.network import Network
 from pyising.estimators.problem import Penalty, Problem
 
 NLAMBDA = 100
-#: Criteria this close are equal within the solver's tolerance, and the larger λ wins.
+#: Criteria this close are equal within the solver's tolerance.
 TIE = 1e-3
 
 
@@ -32,9 +32,16 @@ class Route:
         return replace(self, path=replace(self.path, criterion=criterion))
 
     def best_steps(self) -> Ints:
+        """Each group's best step; of several that tie, the middle one.
+
+        SCAD and MCP give one fit over a range of λ. At the top of that range an edge is about
+        to be shrunk, and iterating could lose it.
+        """
         criterion = np.where(np.isnan(self.path.lam), np.inf, self.path.criterion)
-        tie = 0 if self.problem.settings.isingfit else TIE
-        return np.argmax(criterion <= criterion.min(axis=0) + tie, axis=0)
+        if self.problem.settings.isingfit:
+            return criterion.argmin(axis=0)
+        ties = np.cumsum(criterion <= criterion.min(axis=0) + TIE, axis=0)
+        return np.argmax(2 * ties >= ties[-1], axis=0)
 
     def lam_at(self, steps: Ints) -> Floats:
         return self.path.lam[steps, np.arange(len(steps))]

@@ -42,7 +42,6 @@ class Problem:
         self.joint = settings.method != "nodewise"
         self.intercept, self.moderate = settings.intercept, settings.moderate
         self.factors = settings.penalty_factor
-        self.holds_penalised = not settings.isingfit
         self.cma = settings.solver == "cma"
         self.tol, self.threads = settings.tol, settings.threads
         self.max_iter = settings.max_iter or MAX_ITER[settings.solver]

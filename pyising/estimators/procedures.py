@@ -59,9 +59,12 @@ def _worth_keeping(scores: Floats, candidates: int) -> Flags:
     cuts = np.sort(scores)[::-1]
     found = np.arange(1, len(cuts) + 1)
     tails = np.array([math.erfc(cut) for cut in (cuts / math.sqrt(2)).tolist()])
-    true = found - (candidates - found) * tails
-    best = np.argmax(true / (found + max(true.max(), 1)))
-    return scores >= (cuts[best] if true[best] > 0.9 else np.inf)
+    false = (candidates - found) * tails
+    # Simes' test at 10%: without it, the best cut of pure noise would still keep something.
+    if np.all(false > 0.1 * found):
+        return np.zeros(len(scores), bool)
+    true = found - false
+    return scores >= cuts[np.argmax(true / (found + true.max()))]
 
 
 def _pseudo_solution(problem: Problem) -> Network:

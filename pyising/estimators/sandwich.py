@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 from scipy.special import expit
 
 from pyising._junction import JunctionTree
+from pyising._working import PRIOR_SD
 from pyising.arrays import Flags, Floats, Ints
 from pyising.errors import LimitError
 from pyising.estimators.estimate import Estimate
@@ -24,8 +25,6 @@ from pyising.estimators.rules import shares
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.model.information import fisher_information
-
-PRIOR_SD = 2.5
 
 _CHUNK_CELLS = 1_000_000
 #: With more entries than this a sparse factor fills in, and a dense one is faster.

@@ -81,6 +81,11 @@ def _check_combination(options: Mapping[str, Any]) -> None:
             "na_action='impute' is not available with method='exact'. "
             "Use method='pseudo' or 'nodewise', or na_action='omit'."
         )
+    if options.get("criterion") == "cv" and options.get("na_action") == "impute":
+        raise ValueError(
+            "criterion='cv' is not available with na_action='impute', since held-out cells would "
+            "be predicted by the model that imputed them. Use criterion='ebic' or 'validation'."
+        )
     if options.get("moderate") is False and options.get("intercept") is False:
         raise ValueError(
             "moderate=False lets covariates shift only the thresholds, and intercept=False leaves "

@@ -27,9 +27,14 @@ def run_estimator(design: Design, settings: Settings, progress: bool | None) -> 
     for caution in found.cautions:
         warn(caution, ConvergenceWarning)
     if not found.converged:
+        remedy = "Raise max_iter or tol"
+        if settings.method == "exact" and settings.inference == "bp":
+            remedy = "Strong loops defeat belief propagation: use inference='junction'"
+        elif settings.method == "exact":
+            remedy = "Raise max_iter, or memory_limit if the network is dense"
         warn(
             f"The fit did not converge: its optimality conditions are violated by "
-            f"{found.violation:.2g}, and tol is {settings.tol:g}. Raise max_iter or tol, "
+            f"{found.violation:.2g}, and tol is {settings.tol:g}. {remedy}, "
             "or use a stronger penalty.",
             ConvergenceWarning,
         )

@@ -90,7 +90,7 @@ def _tuning(fit: "IsingResult") -> str:
         "validation": "the fit to the validation rows",
     }.get(settings.criterion, settings.criterion.upper())
     if settings.lam is not None and len(settings.lam) == 1:
-        earlier = "" if settings.penalty == "lasso" else f"; earlier steps tuned by {criterion}"
+        earlier = "" if settings.penalty == "lasso" else "; the earlier steps were tuned as usual"
         return f"{value}, as given{earlier}"
     among = counted(len(estimate.path), "value" if settings.lam is None else "given value")
     uneven = np.isnan(estimate.path.lam[:, ~np.isnan(estimate.lam)]).any()
