@@ -1,0 +1,78 @@
+"""The default fit against IsingFit's recipe and Xue's SCAD2**, on nine kinds of network and noise.
+
+Run with ``python -m benchmarks.default_recipe [--data-sets 50]``.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import pyising
+from benchmarks.kinds import KINDS, draw
+from benchmarks.networks import labelled
+
+#: The default was tuned on seeds 0 to 15.
+FIRST_SEED = 1000
+ESTIMATORS = {
+    "Default": pyising.ising,
+    "IsingFit": pyising.isingfit,
+    "SCAD2**": partial(pyising.ising, variant="scad2**"),
+}
+
+
+def noise(seed: int) -> tuple[pd.DataFrame, pyising.IsingModel]:
+    """500 rows of 40 independent fair coins."""
+    truth = labelled(np.zeros((40, 40)), np.zeros(40))
+    return truth.sample(500, random_state=seed), truth
+
+
+def mean_scores(data_sets: Iterable[tuple[pd.DataFrame, pyising.IsingModel]]) -> pd.Series:
+    """Indexed by measure, then estimator."""
+    runs = []
+    for rows, truth in data_sets:
+        for name, estimator in ESTIMATORS.items():
+            fit = estimator(rows, progress=False)
+            runs.append({"name": name, "converged": fit.converged, **pyising.recovery(fit, truth)})
+    return pd.DataFrame(runs).groupby("name", sort=False).mean().unstack()
+
+
+def print_table(table: pd.DataFrame, measures: dict[str, str], digits: int) -> None:
+    header = [f"{label}: {name}" for label in measures.values() for name in ESTIMATORS]
+    print("\n| Kind |", " | ".join(header).replace("*", r"\*"), "|")
+    print("|---" * (len(header) + 1) + "|")
+    for kind, row in table[list(measures)].iterrows():
+        print(f"| {kind} |", " | ".join(f"{value:.{digits}f}" for value in row), "|")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data-sets", type=int, default=50, help="for each kind")
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().data_sets)
+    warnings.simplefilter("ignore", pyising.DataWarning)  # Rare items often separate.
+    kinds = pd.DataFrame({k: mean_scores(draw(k, seed) for seed in seeds) for k in KINDS}).T
+    in_noise = mean_scores(map(noise, seeds))
+
+    with_mean = pd.concat([kinds, kinds.mean().to_frame("mean").T])
+    print_table(with_mean, {"f1": "F1", "fdr": "FDR"}, 3)
+    print_table(kinds, {"squared_error": "Squared error"}, 1)
+    gain = kinds["f1"].sub(kinds["f1", "IsingFit"], axis=0)
+    ratio = kinds["squared_error"].div(kinds["squared_error", "IsingFit"], axis=0)
+    print("\n| Measure | Target | Default | SCAD2\\*\\* |\n|---|---|---|---|")
+    for label, target, values, form in [
+        ("Mean F1, less IsingFit's", "≥ +0.06", gain.mean(), "+.3f"),
+        ("The same on the worst kind", "> −0.04", gain.min(), "+.3f"),
+        ("Squared error over IsingFit's", "≤ 0.7", np.exp(np.log(ratio).mean()), ".2f"),
+        ("Edges in 500 × 40 noise", "≤ 0.5", in_noise["edges_found"], ".2f"),
+    ]:
+        print(f"| {label} | {target} | {values['Default']:{form}} | {values['SCAD2**']:{form}} |")
+    print(f"\nIsingFit's edges in noise: {in_noise['edges_found', 'IsingFit']:.2f}")
+    failed = (1 - kinds["converged"]).sum() + 1 - in_noise["converged"]
+    print("Fits that did not converge:", (failed * len(seeds)).round().astype(int).to_dict())
+
+
+if __name__ == "__main__":
+    main()
