@@ -1,9 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
 KERNELS := $(wildcard pyising/*.pyx pyising/*.pxd pyising/*.h pyising/simd/*)
+KERNEL_TESTS := optimality tuning isingfit covariate_fits hard_data exact exact_limits junction \
+	belief sampling row_models covariance_estimator
+OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodels==0.14.0 \
+	formulaic==1.1.0 networkx==3.2 joblib==1.4.0 tqdm==4.66.0
 
-.PHONY: demo test lint build clean
+# cython-lint and the notebooks look for their own commands.
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint build docs bench dist test-checked test-oldest clean
 
 demo: build
 	$(BIN)/python -m pyising --plot network.png
@@ -14,10 +21,35 @@ test: lint
 lint: build $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pyising benchmarks
+	$(BIN)/cython-lint pyising/*.pyx pyising/*.pxd benchmarks/*.pyx
 	$(BIN)/mypy
 
 build: $(VENV)/.built
+
+docs: build $(VENV)/.tools
+	$(BIN)/python -m sphinx -W --keep-going -b html docs docs/_build/html
+
+bench: build $(VENV)/.tools .venv-adelie
+	$(BIN)/python -m benchmarks.speed
+
+dist: $(VENV)/.tools
+	$(BIN)/python -m build
+
+# Bounds checks and AddressSanitizer, in a copy, so that the ordinary build stays. Needs GCC.
+test-checked: $(VENV)/.tools
+	mkdir -p build/checked
+	tar c --exclude='*.so' pyising tests benchmarks setup.py pyproject.toml README.md LICENSE \
+		| tar x -C build/checked
+	cd build/checked && PYISING_CHECKED=1 $(BIN)/python setup.py -q build_ext --inplace
+	cd build/checked && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS:%=tests/test_%.py)
+
+# The oldest libraries that pyproject.toml allows. They need Python 3.10 or 3.11.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install -q -e ".[files,dask,test]" $(OLDEST)
+	.venv-oldest/bin/python -m pytest -q
 
 clean:
 	rm -rf build dist docs/_build docs/generated pyising/*.so *.egg-info $(VENV)/.built
@@ -26,14 +58,20 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q "setuptools>=77" wheel "Cython>=3.0.11"
+	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
+	$(BIN)/python setup.py -q build_ext --inplace
 	$(BIN)/pip install -q --no-build-isolation -e .
-	touch $@ $(VENV)/.built
+	touch $@
 
 $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
 	$(BIN)/python setup.py -q build_ext --inplace
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.installed
-	$(BIN)/pip install -q --no-build-isolation -e ".[files,dask,test,docs]"
+	$(BIN)/pip install -q --no-build-isolation -e ".[files,dask,test,docs]" build threadpoolctl
 	touch $@
+
+# adelie pins an old numpy, so it has an environment of its own.
+.venv-adelie:
+	$(PYTHON) -m venv $@
+	$@/bin/pip install -q adelie

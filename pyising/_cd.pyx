@@ -73,7 +73,7 @@ cdef inline bint _gives_up(Block* block, int iteration) noexcept nogil:
 
 cdef inline bint _needs_hessian(const Node* node) noexcept nogil:
     # A wide node's Hessian costs many evaluations, so it is kept for longer.
-    return node.moved > 0.1 + 0.02 * node.table.regression.width
+    return node.moved > 0.03 + 0.01 * node.table.regression.width
 
 
 cdef void _hessian_task(void* context, int index, int thread) noexcept nogil:
@@ -142,7 +142,7 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
         _set_curvature(block, c)
         c.strictness = min(max(0.01 * c.size * c.size / c.curvature, 1.0), 1e4)
     for _round in range(MOST_ROUNDS):
-        for _pass in range(4):
+        for _pass in range(8):
             if _sweep(block, 0.3 * target) <= target:
                 return
         _conjugate_gradients(block, 0.5 * target)

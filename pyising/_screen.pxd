@@ -1,8 +1,7 @@
-from libc.stdint cimport uint64_t
-
 from pyising._blocks cimport Node
 from pyising._parallel cimport Watch
-from pyising._rows cimport Data, Rows
+from pyising._product cimport Product
+from pyising._rows cimport Data
 
 
 cdef struct Candidate:
@@ -13,36 +12,27 @@ cdef struct Candidate:
     float score
 
 
+cdef struct State:
+    # NaN for a node that is not being solved.
+    double lam
+    # The spread and the mean of the change in its probabilities since its gradient was computed.
+    float drift
+    float shift
+    bint stale
+
+
 cdef class Screen:
-    cdef Rows rows
+    cdef Product product
     cdef const Data* data
     cdef Node** nodes
+    cdef State* states
     cdef Watch* watch
     cdef bint joint
-    cdef int threads
-    cdef double offset
     # Node × term × column. Column p is the threshold; a bar is a weight over λ, or infinite.
     cdef float[:, :, ::1] gradient
     cdef float[:, :, ::1] bars
-    # Term × column: each feature's mean and standard deviation.
-    cdef double[:, ::1] mean
-    cdef double[:, ::1] spread
-    cdef float[:, ::1] rough_mean
-    cdef float[:, ::1] rough_spread
-    cdef float[::1] margin
-    # One entry a node. `lam` is NaN for a node that is not being solved.
-    cdef double[::1] lam
-    cdef float[::1] drift
-    cdef float[::1] shift
-    cdef int[::1] stale
-    cdef int[::1] queue
-    cdef int queued
-    cdef int[::1] found
-    cdef float[::1] weights
-    cdef uint64_t[:, ::1] words
-    cdef float[:, ::1] residuals
-    cdef float[:, ::1] partial
-    cdef double[:, ::1] sums
+    cdef int* queue
+    cdef int* found
     cdef Candidate* candidates
     cdef int count
     cdef int room
@@ -57,4 +47,3 @@ cdef class Screen:
     cdef bint propose(self, int first, int second, int term, double score) noexcept nogil
     cdef int _scan(self, int node, int term, double lam, bint bounded) noexcept nogil
     cdef double _reach(self, int node, int column, int term) noexcept nogil
-    cdef void _multiply(self, int tile, int thread) noexcept nogil

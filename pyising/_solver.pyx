@@ -21,7 +21,7 @@ import numpy as np
 # A λ at which no penalised coefficient moves.
 cdef double PROHIBITIVE = 1e30
 # Coefficients this close to their bar join before a solve, which spares most second solves.
-cdef double LOOK_AHEAD = 0.97
+cdef double LOOK_AHEAD = 0.95
 
 
 cdef class Solver:
@@ -127,7 +127,7 @@ cdef class Solver:
         for b in range(working.block_count):
             working.blocks[b].lam = lam[b]
             for i in range(working.blocks[b].node_count):
-                self.screen.lam[working.blocks[b].nodes[i].table.node] = lam[b]
+                self.screen.states[working.blocks[b].nodes[i].table.node].lam = lam[b]
         if self.from_anchor:
             self.load(self.anchor)
         with nogil:
@@ -239,7 +239,7 @@ cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogi
         for i in range(working.node_count):
             j, b = working.nodes[i].table.node, 0 if working.joint else i
             for term in range(working.rows.data.terms + 1):
-                slack = 2 * working.screen.margin[term] * (1 if proposing else -1)
+                slack = 2 * working.product.margin[term] * (1 if proposing else -1)
                 for k in range(j if working.joint else 0, nodes):
                     if not working.screen.is_open(j, k, term):
                         continue

@@ -1,12 +1,14 @@
 from pyising._blocks cimport Block, Coefficient, Node
 from pyising._parallel cimport Watch
 from pyising._penalties cimport Penalty
+from pyising._product cimport Product
 from pyising._rows cimport Rows
 from pyising._screen cimport Screen
 
 
 cdef class WorkingSet:
     cdef Rows rows
+    cdef Product product
     cdef Screen screen
     cdef Watch watch
     cdef Penalty penalty
@@ -21,11 +23,12 @@ cdef class WorkingSet:
     cdef const double[:, ::1] scales
     cdef const double[:, :] factors
     cdef bint has_factors
+    cdef int anchor_count
     cdef const long long[::1] anchor_keys
     cdef const double[::1] anchor_values
     # One entry a node: features promised in this round, and where they start in `arrivals`.
-    cdef int[::1] promised
-    cdef int[::1] starts
+    cdef int* promised
+    cdef int* starts
     cdef int* arrivals
 
     cdef Block* block_of(self, int node) noexcept nogil

@@ -7,7 +7,6 @@ from libc.string cimport memset
 from pyising._blocks cimport Block, Coefficient, Node, close_node, extend_node
 from pyising._parallel cimport for_each, grow, raise_if_stopped
 from pyising._penalties cimport ADAPTIVE, LASSO, MCP, SCAD, Penalty, slope
-from pyising._rows cimport Rows
 from pyising._screen cimport Candidate, Screen
 from pyising._tables cimport open_table
 
@@ -22,7 +21,7 @@ cdef class WorkingSet:
     """Starts empty, at the independence model."""
 
     def __init__(self, problem, penalty):
-        self.rows = problem.rows
+        self.rows, self.product = problem.rows, problem.product
         self.joint, self.threads = problem.joint, problem.threads
         self.penalty = Penalty(_SHAPES[penalty.shape], penalty.concavity, problem.divisor)
         self.scales = problem.scales
@@ -31,15 +30,13 @@ cdef class WorkingSet:
             self.factors = problem.factors
         cdef int nodes = self.rows.data.nodes
         anchor = penalty.anchor
-        if anchor is None:
-            self.anchor_keys, self.anchor_values = np.empty(0, np.longlong), np.empty(0)
-        else:
+        if anchor is not None:
+            self.anchor_count = len(anchor.value)
             self.anchor_keys = (
                 (anchor.first * nodes + anchor.second) * (self.rows.data.terms + 1) + anchor.term
             ).view(np.longlong)
             self.anchor_values = anchor.value
-        self.promised, self.starts = np.zeros((2, nodes + 1), np.intc)
-        self.screen = Screen(self.rows, self.joint, 0 if problem.intercept else 0.5, self.threads)
+        self.screen = Screen(self.product, self.joint)
         _open_blocks(self, problem)
         self.screen.attach(self.node_of, &self.watch)
         self.open_bars(problem.varies.view(np.uint8), problem.moderate)
@@ -54,6 +51,7 @@ cdef class WorkingSet:
         free(self.node_of)
         free(self.blocks)
         free(self.arrivals)
+        free(self.promised)
 
     cdef Block* block_of(self, int node) noexcept nogil:
         return self.blocks if self.joint else self.blocks + (self.node_of[node] - self.nodes)
@@ -72,7 +70,7 @@ cdef class WorkingSet:
         return self.factors[first, second] if self.has_factors and first != second else 1.0
 
     cdef double anchor(self, long long key) noexcept nogil:
-        cdef Py_ssize_t low = 0, high = self.anchor_keys.shape[0], middle
+        cdef Py_ssize_t low = 0, high = self.anchor_count, middle
         while low < high:
             middle = (low + high) // 2
             if self.anchor_keys[middle] == key:
@@ -107,7 +105,7 @@ cdef class WorkingSet:
             j = self.nodes[i].table.node
             own = self.scales[0, j] * (0.5 if self.joint else 1.0)
             for term in range(self.rows.data.terms + 1):
-                if term and not self.screen.spread[term, nodes] > 0:
+                if term and not self.product.spread[term, nodes] > 0:
                     continue
                 bars = &self.screen.bars[j, term, 0]
                 if term and self.blocks.intercept:
@@ -120,7 +118,7 @@ cdef class WorkingSet:
                     for k in range(nodes + 1):
                         if bars[k] > 0:
                             bars[k] = INFINITY
-        for i in range(self.anchor_keys.shape[0] if self.penalty.shape == ADAPTIVE else 0):
+        for i in range(self.anchor_count if self.penalty.shape == ADAPTIVE else 0):
             _split_key(self, self.anchor_keys[i], &j, &k, &term)
             self.screen.set_bar(j, k, term, 0)
 
@@ -128,9 +126,9 @@ cdef class WorkingSet:
         """Lower the bars of the anchor's coefficients to their slope at this λ, or restore them."""
         cdef int i, j, k, term
         cdef double lam, at
-        for i in range(self.anchor_keys.shape[0]):
+        for i in range(self.anchor_count):
             _split_key(self, self.anchor_keys[i], &j, &k, &term)
-            lam = self.screen.lam[j]
+            lam = self.screen.states[j].lam
             if lam > 0 and self.screen.is_open(j, k, term):
                 at = 0 if at_zero else self.anchor_values[i]
                 self.screen.set_bar(
@@ -152,7 +150,7 @@ cdef class WorkingSet:
             return 0
         if sparingly:
             qsort(candidates, self.screen.count, sizeof(Candidate), _by_score)
-        memset(&self.promised[0], 0, self.promised.shape[0] * sizeof(int))
+        memset(self.promised, 0, self.rows.data.nodes * sizeof(int))
         for i in range(self.screen.count):
             candidate = candidates[i]
             if not self.screen.is_open(candidate.first, candidate.second, candidate.term):
@@ -209,14 +207,15 @@ cdef class WorkingSet:
         c.scale, c.factor = self.scale(first, second), self.factor(first, second)
         c.anchor, c.strictness = self.anchor(c.key), 1
         c.weight = slope(&self.penalty, block.lam * c.factor, c.scale, 0 if at_zero else c.anchor)
-        c.size = hypot(self.screen.mean[term, ones], self.screen.spread[term, ones])
+        c.size = hypot(self.product.mean[term, ones], self.product.spread[term, ones])
         for side in range(2 if self.joint and first != second else 1):
             node = second if side else first
             column = first if side else self.screen.column(first, second)
             c.owner[side] = self.node_of[node]
             self.starts[node] -= 1
             c.slot[side] = self.starts[node]
-            c.mean[side], spread = self.screen.mean[term, column], self.screen.spread[term, column]
+            c.mean[side] = self.product.mean[term, column]
+            spread = self.product.spread[term, column]
             if not block.intercept:
                 spread = hypot(spread, c.mean[side])
             c.bound += c.owner[side].table.share * spread * spread / 4 + 1e-300
@@ -249,8 +248,10 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
     working.nodes = <Node*>calloc(count + 1, sizeof(Node))
     working.node_of = <Node**>calloc(working.rows.data.nodes, sizeof(Node*))
     working.blocks = <Block*>calloc(blocks + 1, sizeof(Block))
-    if working.nodes == NULL or working.node_of == NULL or working.blocks == NULL:
+    working.promised = <int*>calloc(2 * working.rows.data.nodes, sizeof(int))
+    if not (working.nodes and working.node_of and working.blocks and working.promised):
         raise MemoryError
+    working.starts = working.promised + working.rows.data.nodes
     working.node_count, working.block_count = count, blocks
     for i in range(count):
         j = responses[i]

@@ -96,8 +96,9 @@ def _joined(networks: list[Network]) -> Network:
     return replace(
         networks[0],
         intercepts=np.sum([network.intercepts for network in networks], axis=0),
-        **{
-            name: np.concatenate([getattr(network, name) for network in networks])
-            for name in ("first", "second", "term", "value", "separated")
-        },
+        first=np.concatenate([network.first for network in networks]),
+        second=np.concatenate([network.second for network in networks]),
+        term=np.concatenate([network.term for network in networks]),
+        value=np.concatenate([network.value for network in networks]),
+        separated=np.concatenate([network.separated for network in networks]),
     )

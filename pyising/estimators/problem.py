@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyising._product import Product
 from pyising._rows import Rows
 from pyising._solver import Solver
 from pyising.arrays import Flags
@@ -45,6 +46,7 @@ class Problem:
         self.cma = settings.solver == "cma"
         self.tol, self.threads = settings.tol, settings.threads
         self.max_iter = settings.max_iter or MAX_ITER[settings.solver]
+        self.product = Product(self.rows, self.joint, self.intercept, self.threads)
 
         # A coupling's scale is the product of rows 0 and 1, a threshold slope's is row 2.
         self.scales = np.ones((3, len(self.varies)))
