@@ -7,7 +7,7 @@ import pytest
 import pyising
 from benchmarks.kinds import draw
 from benchmarks.networks import survey_model
-from pyising.estimators.criteria import _folds
+from pyising.estimators.criteria import folds_of
 
 MODEL = survey_model(10, random_state=4)
 ROWS, HELD = MODEL.sample(400, random_state=1), MODEL.sample(300, random_state=2)
@@ -56,7 +56,7 @@ def test_a_validation_set_scores_each_value():
 def test_cross_validation_repeats_the_earlier_steps_in_each_fold():
     fit = pyising.ising(ROWS, penalty="adaptive", lam=GRID / 5, criterion="cv", folds=3)
     expected = np.zeros(len(GRID))
-    for held in _folds(np.ones(400), 3, fit._settings.seed):
+    for held in folds_of(np.ones(400), 3, fit._settings.seed):
         trained = pyising.ising(ROWS[held == 0], penalty="adaptive")
         expected += [-2 * trained.at(lam).loglik(ROWS[held == 1]) for lam in GRID / 5]
     np.testing.assert_allclose(fit.path.criterion, expected, atol=0.05)
@@ -64,13 +64,15 @@ def test_cross_validation_repeats_the_earlier_steps_in_each_fold():
 
 @pytest.mark.parametrize("weights", [np.ones(50), np.arange(50.0) % 4, np.linspace(0, 2, 50)])
 def test_folds_share_out_all_the_weight(weights):
-    np.testing.assert_allclose(sum(_folds(weights, 7, 0)), weights)
+    np.testing.assert_allclose(sum(folds_of(weights, 7, 0)), weights)
 
 
 @pytest.mark.parametrize("method", ["pseudo", "nodewise"])
 def test_cross_validation_survives_an_item_with_two_cases(method):
-    frame = ROWS.iloc[:100].assign(rare=[1, 1] + [0] * 98)
-    fit = pyising.ising(frame, method=method, criterion="cv", random_state=0)
+    held = next(folds_of(np.ones(100), 10, 0))
+    frame = ROWS.iloc[:100].assign(rare=held * (held.cumsum() <= 2))
+    with pytest.warns(pyising.DataWarning, match="Of 10 folds.*'rare' in 1\\."):
+        fit = pyising.ising(frame, method=method, criterion="cv", random_state=0)
     assert np.isfinite(fit.path.criterion).all()
     assert np.isfinite(fit.coef()).all(axis=None)
 
@@ -115,5 +117,5 @@ def test_the_default_beats_isingfit_and_finds_little_in_noise():
             )
             gains.append(ours.f1 - theirs.f1)
     assert np.mean(gains) > 0.06
-    noise = np.random.default_rng(0).integers(0, 2, (20, 500, 40))
+    noise = np.random.default_rng(0).integers(0, 2, (60, 500, 40))
     assert np.mean([len(pyising.ising(x).edges) for x in noise]) <= 0.5

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pyising.arrays import Floats
+from pyising._rows import Rows
+from pyising.arrays import Floats, Ints
 from pyising.estimators.paths import Route, automatic_grid, follow
 from pyising.estimators.problem import Penalty, Problem
 from pyising.estimators.sample import Sample
+from pyising.estimators.settings import Settings
 
 HELD_OUT = ("cv", "validation")
 #: Runs the earlier steps of a procedure on a problem, and gives the penalty of the last.
@@ -59,6 +61,14 @@ def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> R
     return route
 
 
+def constant_folds(sample: Sample, settings: Settings) -> Ints:
+    """For each node, in how many folds of a cross-validation its training rows are all alike."""
+    counts = np.zeros(sample.x.shape[1], np.int64)
+    for held in folds_of(sample.weights, settings.folds, settings.seed):
+        counts += ~Rows(sample.x, sample.z, sample.weights - held).varies
+    return counts
+
+
 def _score_held_out(route: Route, procedure: Procedure) -> Route:
     problem, settings = route.problem, route.problem.settings
     lam = route.path.lam
@@ -66,7 +76,7 @@ def _score_held_out(route: Route, procedure: Procedure) -> Route:
         deviance = _deviance(route, settings.validation, len(lam))
     else:
         deviance = np.zeros((len(lam), len(problem.varies) if problem.has_lam_per_node else 1))
-        for held in _folds(problem.sample.weights, settings.folds, settings.seed):
+        for held in folds_of(problem.sample.weights, settings.folds, settings.seed):
             training = problem.sample.reweighted(problem.sample.weights - held)
             fold = Problem(training, settings, problem.progress)
             if not held.any() or not len(fold.responses):
@@ -101,7 +111,7 @@ def _deviance(route: Route, held: Sample, steps: int) -> Floats:
     return deviance if trained.has_lam_per_node else deviance.sum(axis=1, keepdims=True)
 
 
-def _folds(weights: Floats, folds: int, seed: int) -> Iterator[Floats]:
+def folds_of(weights: Floats, folds: int, seed: int) -> Iterator[Floats]:
     """The weights that each fold holds out. Whole weights count rows, which part ways."""
     generator = np.random.default_rng(seed)
     if weights.max() > 1 and np.all(weights == np.round(weights)):

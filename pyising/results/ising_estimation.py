@@ -3,19 +3,21 @@
 import numpy as np
 
 from pyising.errors import ConvergenceWarning, warn
+from pyising.estimators.criteria import constant_folds
 from pyising.estimators.estimate import Estimate
 from pyising.estimators.fit import estimate
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
-from pyising.inputs.names import quote_all
+from pyising.inputs.names import listing, quote_all
 from pyising.options.resolve import LEFT_OUT
 from pyising.progress import Progress
 
 
 def run_estimator(design: Design, settings: Settings, progress: bool | None) -> Estimate:
+    sample = Sample(design.x, design.z, design.weights)
     with Progress("Fitting", progress) as bar:
-        found = estimate(Sample(design.x, design.z, design.weights), settings, bar)
+        found = estimate(sample, settings, bar)
     nodes = design.encoding.nodes
     if settings.lam is not None and settings.lam.shape[1] > 1:
         lacking = np.flatnonzero((settings.lam[0] == LEFT_OUT) & ~found.degenerate)
@@ -45,5 +47,13 @@ def run_estimator(design: Design, settings: Settings, progress: bool | None) -> 
                 f"Left {quote_all(nodes[node] for node in rare)} without edges, as "
                 "IsingFit does where a column's rarer value occurs at most once. "
                 "ising() has no such rule."
+            )
+    if settings.criterion == "cv":
+        counts = constant_folds(sample, settings) * ~found.degenerate
+        if counts.any():
+            columns = [f"{nodes[node]!r} in {counts[node]}" for node in np.flatnonzero(counts)]
+            warn(
+                f"Of {settings.folds} folds, some had a column that was constant in their training "
+                f"rows: {listing(columns)}. Such a column is left out of that fold's score."
             )
     return found
