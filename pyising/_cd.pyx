@@ -133,9 +133,11 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
     for i in range(block.node_count):
         node = &block.nodes[i]
         pull = intercept_gradient(block, node)
+        node.stepping = fabs(pull) > 0.1 * target
         for a in range(node.table.regression.width):
             node.model[a] = node.gradient[a] - node.centre[a] * pull
-        node.stepping = fabs(pull) > 0.1 * target
+            # A covariate far from zero magnifies the intercept's gradient in its own.
+            node.stepping |= fabs(node.centre[a] * pull) > 0.1 * target
     for i in range(block.size):
         c = &block.coefficients[i]
         c.before = c.value

@@ -90,3 +90,13 @@ def test_the_true_effects_are_found(criterion):
     effects = fit.effects.set_index(["node1", "node2", "term"]).estimate
     assert effects["a", "b", "age"] == pytest.approx(1, abs=0.2)
     assert effects["c", "c", "dose"] == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("method", ["pseudo", "nodewise"])
+def test_a_raw_covariate_far_from_zero_converges_along_the_path(method):
+    for seed in range(10):
+        frame = _rows(80, seed).assign(age=lambda rows: 5000 + 100 * rows.age)
+        fit = pyising.ising(
+            ". - dose ~ age", frame, method=method, penalty="lasso", standardize=False
+        )
+        assert fit.path.converged.all()
