@@ -36,6 +36,7 @@ if hasattr(KernelManager, "transport_encryption"):
 default_role = "py:obj"
 autodoc_typehints = "none"
 python_maximum_signature_line_length = 100
+autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
@@ -44,3 +45,5 @@ html_title = f"pyising {release}"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_copy_source = False
+# Curly quotes would break an option's value for anyone who copies it.
+smartquotes = False

@@ -6,14 +6,20 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 
+def to_mathml(node: nodes.Element, display: str) -> str:
+    # Few fonts stretch the bar of an overline, so the style sheet draws it.
+    bar = '<mo accent="true">&#x02015;</mo>'
+    return convert(node.astext(), display=display).replace(bar, '<mspace class="overline"/>')
+
+
 def write_inline(translator: HTML5Translator, node: nodes.math) -> None:
-    translator.body.append(convert(node.astext()))
+    translator.body.append(to_mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def write_block(translator: HTML5Translator, node: nodes.math_block) -> None:
     translator.body.append(translator.starttag(node, "div", CLASS="math"))
-    translator.body.append(convert(node.astext(), display="block") + "</div>\n")
+    translator.body.append(to_mathml(node, "block") + "</div>\n")
     raise nodes.SkipNode
 
 

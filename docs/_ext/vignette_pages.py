@@ -9,15 +9,11 @@ def copy_vignettes(app: Sphinx) -> None:
     copies = Path(app.srcdir, "vignettes")
     copies.mkdir(exist_ok=True)
     (copies / ".gitignore").write_text("*\n")
-    originals = {path.name: path for path in Path(app.srcdir).parent.glob("vignettes/*.md")}
     for copy in copies.glob("*.md"):
-        if copy.name not in originals:
-            copy.unlink()
-    for name, original in originals.items():
-        copy, text = copies / name, original.read_bytes().replace(b"](../docs/", b"](../")
-        # An untouched copy is not run again.
-        if not copy.exists() or copy.read_bytes() != text:
-            copy.write_bytes(text)
+        copy.unlink()
+    # Fresh copies are run in every build, so their output is never that of older code.
+    for original in Path(app.srcdir).parent.glob("vignettes/*.md"):
+        (copies / original.name).write_bytes(original.read_bytes().replace(b"](../docs/", b"](../"))
 
 
 def redirect_links(app: Sphinx, docname: str, source: list[str]) -> None:
