@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 
 class IsingModel:
-    """A distribution on binary rows: log P(x) = Σ h_j x_j + Σ_{j<k} θ_jk x_j x_k − Ψ.
+    """An Ising distribution on binary rows, with known parameters.
+
+    On the 0/1 scale, ``log P(x) = Σ h_j x_j + Σ_{j<k} θ_jk x_j x_k − Ψ``.
 
     Parameters
     ----------
