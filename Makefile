@@ -24,7 +24,7 @@ lint: build $(VENV)/.tools
 	$(BIN)/cython-lint pyising/*.pyx pyising/*.pxd benchmarks/*.pyx
 	$(BIN)/mypy
 
-build: $(VENV)/.built
+build: $(VENV)/.installed $(VENV)/.built
 
 docs: build $(VENV)/.tools
 	$(BIN)/python -m sphinx -W --keep-going -b html docs docs/_build/html
@@ -57,18 +57,21 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# Installing builds the kernels. After that they are rebuilt only when a source changes.
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
-	$(BIN)/python setup.py -q build_ext --inplace
+	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.3"
 	$(BIN)/pip install -q --no-build-isolation -e .
-	touch $@
+	touch $@ $(VENV)/.built
 
 $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
 	$(BIN)/python setup.py -q build_ext --inplace
 	touch $@
 
-$(VENV)/.tools: pyproject.toml | $(VENV)/.installed
-	$(BIN)/pip install -q --no-build-isolation -e ".[files,dask,test,docs]" build threadpoolctl
+# The libraries of all the extras. Asking pip for ".[test]" would compile everything again.
+$(VENV)/.tools: $(VENV)/.installed
+	$(BIN)/python -I -c "from importlib.metadata import requires; \
+		print(*(line.split(';')[0] for line in requires('pyising')), sep='\n')" > $@.txt
+	$(BIN)/pip install -q -r $@.txt build threadpoolctl
 	touch $@
 
 # adelie pins an old numpy, so it has an environment of its own.

@@ -56,12 +56,16 @@ kernels = [
     )
     for path in sorted(Path("pyising").glob("*.pyx"))
 ]
+# One copy of Cython's memoryview code for all kernels, which halves the time to compile them.
+SHARED = "pyising._cython_shared"
+kernels.append(Extension(SHARED, ["pyising/_cython_shared.c"]))
 
 setup(
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         kernels,
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         compiler_directives={
             "language_level": 3,
