@@ -52,7 +52,7 @@ test-oldest:
 	.venv-oldest/bin/python -m pytest -q
 
 clean:
-	rm -rf build dist docs/_build docs/generated pyising/*.so *.egg-info $(VENV)/.built
+	rm -rf build dist docs/_build docs/generated docs/vignettes pyising/*.so *.egg-info $(VENV)/.built
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
