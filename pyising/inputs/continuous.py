@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyising.arrays import Floats
 from pyising.errors import DataError, LimitError, warn
-from pyising.inputs.diagnosis import refuse_square_matrix
+from pyising.inputs.diagnosis import refuse_empty, refuse_no_rows, refuse_square_matrix
 from pyising.inputs.formulas import pick_columns, rewrite
 from pyising.inputs.frames import as_frame, select_columns
 from pyising.inputs.limits import MAX_BYTES, _machine_bytes, _size
@@ -43,8 +43,7 @@ def read_measurements(
 ) -> Measurements:
     """Pick and check the columns, and warn about any rows that are dropped."""
     frame = as_frame(data)
-    if len(frame) == 0:
-        raise DataError("The data have no rows. Check the filter or the file that they came from.")
+    refuse_no_rows(frame)
     nodes = pick_columns(formula, frame)
     if len(nodes) < 2:
         found = f"there is only {quote(nodes[0])}" if nodes else "there are none"
@@ -134,15 +133,11 @@ def _not_numeric(
 def _by_count(marked: np.ndarray, nodes: Sequence[Hashable]) -> str:
     counts = marked.sum(axis=0)
     worst = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    return listing((f"{quote(nodes[j])} ({counts[j]:,})" for j in worst), most=4)
+    return listing((f"{quote(nodes[j])} ({counts[j]:,})" for j in worst.tolist()), most=4)
 
 
 def _report_missing(absent: np.ndarray, nodes: Sequence[Hashable], na_action: str) -> None:
-    if empty := [nodes[j] for j in np.flatnonzero(absent.all(axis=0))]:
-        raise DataError(
-            f"Every value of {quote_all(empty)} is missing. Drop such columns from the data, "
-            "or leave them out of the formula."
-        )
+    refuse_empty([nodes[j] for j in np.flatnonzero(absent.all(axis=0)).tolist()])
     lost, total = int(absent.any(axis=1).sum()), len(absent)
     share, where = f"{lost:,} of {counted(total, 'row')}", _by_count(absent, nodes)
     if na_action == "fail":

@@ -12,7 +12,12 @@ from pyising.errors import DataError, warn
 from pyising.inputs.coding import Pair, apply_pairs, choose_pairs
 from pyising.inputs.covariates import Columns, Covariates
 from pyising.inputs.degenerate import warn_of_degenerate_columns
-from pyising.inputs.diagnosis import non_binary_error, refuse_square_matrix
+from pyising.inputs.diagnosis import (
+    non_binary_error,
+    refuse_empty,
+    refuse_no_rows,
+    refuse_square_matrix,
+)
 from pyising.inputs.encoding import Encoding
 from pyising.inputs.formulas import pick_nodes, split_formula
 from pyising.inputs.frames import as_frame, select_columns
@@ -56,8 +61,7 @@ def build_design(
     if not isinstance(na_action, str) or na_action not in NA_ACTIONS:
         raise ValueError(f"na_action must be 'omit', 'fail' or 'impute', not {quote(na_action)}.")
     frame = as_frame(data)
-    if len(frame) == 0:
-        raise DataError("The data have no rows. Check the filter or the file that they came from.")
+    refuse_no_rows(frame)
     nodes, terms = _read_formula(formula, frame, weights_column(weights, frame))
     check_size(len(frame), len(nodes))
     row_weights = np.ones(len(frame)) if weights is None else read_weights(weights, frame)
@@ -80,7 +84,7 @@ def build_design(
     _check_total(row_weights, weights is not None)
     gaps = gaps and na_action == "impute"
     if gaps:
-        _refuse_empty([nodes[j] for j in np.flatnonzero(x.max(axis=0) == MISSING)])
+        refuse_empty([nodes[j] for j in np.flatnonzero(x.max(axis=0) == MISSING)])
 
     right_side, z = None, np.empty((len(x), 0))
     if terms:
@@ -134,17 +138,9 @@ def _code_items(
         culprits = [j for j, values in enumerate(found.values) if len(values) > 2]
         raise non_binary_error(items, culprits, formula, codes)
     if 0 in sizes:
-        _refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
+        refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
     pairs = choose_pairs(items, found, ones)
     return apply_pairs(found, pairs, names), pairs, found.gaps
-
-
-def _refuse_empty(names: list[Hashable]) -> None:
-    if names:
-        raise DataError(
-            f"Every value of {quote_all(names)} is missing. Drop such columns from the data, "
-            "or leave them out of the formula."
-        )
 
 
 def _clean_covariates(

@@ -1,4 +1,4 @@
-"""Why a table or a column is not binary data, in words that say what to do."""
+"""Why a table or a column cannot be fitted, in words that say what to do."""
 
 import datetime
 import re
@@ -19,6 +19,20 @@ _IDENTIFIER_NAME = re.compile(r"(.*[^a-z])?(id|seqn|index|row|case|subject|parti
 _LONGEST_SCALE = 11
 #: Columns looked at closely when suggesting a formula.
 _MOST_EXAMINED = 10
+
+
+def refuse_no_rows(frame: pd.DataFrame) -> None:
+    if len(frame) == 0:
+        raise DataError("The data have no rows. Check the filter or the file that they came from.")
+
+
+def refuse_empty(names: list[Hashable]) -> None:
+    """Raise if there are any `names`, which are the columns with no observed cell."""
+    if names:
+        raise DataError(
+            f"Every value of {quote_all(names)} is missing. Drop such columns from the data, "
+            "or leave them out of the formula."
+        )
 
 
 def refuse_square_matrix(frame: pd.DataFrame, binary: bool) -> None:

@@ -46,7 +46,7 @@ def data_notes(
 ) -> list[str]:
     """What was unusual about the data. Each is a warning at the fit, and a note in the summary."""
     notes = []
-    if constant := [nodes[j] for j in np.flatnonzero(estimate.degenerate)]:
+    if constant := [nodes[j] for j in np.flatnonzero(estimate.degenerate).tolist()]:
         notes.append(
             f"Constant in the rows used: {quote_all(constant)}. Such a column has no covariance "
             "with any other; drop it if that is not wanted."
