@@ -13,7 +13,7 @@ from pyising.errors import DataError, LimitError, warn
 from pyising.inputs.diagnosis import refuse_empty, refuse_no_rows, refuse_square_matrix
 from pyising.inputs.formulas import pick_columns, rewrite
 from pyising.inputs.frames import as_frame, select_columns
-from pyising.inputs.limits import MAX_BYTES, _machine_bytes, _size
+from pyising.inputs.limits import format_bytes, usable_bytes
 from pyising.inputs.names import counted, listing, quote, quote_all
 from pyising.inputs.values import is_number
 
@@ -156,14 +156,15 @@ def _report_missing(absent: np.ndarray, nodes: Sequence[Hashable], na_action: st
 def _check_magnitudes(rows: Floats, nodes: Sequence[Hashable], standardize: bool) -> None:
     low, high = rows.min(axis=0), rows.max(axis=0)
     size = np.maximum(-low, high)
-    if len(extreme := np.flatnonzero((size > _LARGEST) | ((size > 0) & (size < 1 / _LARGEST)))):
+    outside = (size > _LARGEST) | ((size > 0) & (size < 1 / _LARGEST))
+    if extreme := np.flatnonzero(outside).tolist():
         raise DataError(
             f"The largest value of column {quote(nodes[extreme[0]])} is {size[extreme[0]]:.0e} in "
             f"size, outside the range {1 / _LARGEST:.0e} to {_LARGEST:.0e} in which covariances "
             "can be computed. Change its units."
         )
     spread = high - low
-    narrow, wide = np.where(spread > 0, spread, np.inf).argmin(), spread.argmax()
+    narrow, wide = int(np.where(spread > 0, spread, np.inf).argmin()), int(spread.argmax())
     if not standardize and spread[wide] > _WIDEST_RATIO * spread[narrow]:
         raise DataError(
             f"Column {quote(nodes[wide])} ranges over {spread[wide]:.0e} and "
@@ -180,12 +181,12 @@ def _check_size(rows: int, variables: int, positive_definite: bool) -> None:
     elif positive_definite and variables > MAX_REPAIRED_VARIABLES:
         limit = f"{MAX_REPAIRED_VARIABLES:,} variables with positive_definite=True"
         remedy = "Keep fewer columns, or leave positive_definite out."
-    elif needed > min(MAX_BYTES, _machine_bytes()):
-        limit = _size(min(MAX_BYTES, _machine_bytes())) + " on this machine"
+    elif needed > usable_bytes():
+        limit = format_bytes(usable_bytes()) + " on this machine"
         remedy = "Keep fewer columns or rows."
     else:
         return
     raise LimitError(
         f"A covariance of {rows:,} rows × {variables:,} variables would need about "
-        f"{_size(needed)} of memory, and the limit is {limit}. {remedy}"
+        f"{format_bytes(needed)} of memory, and the limit is {limit}. {remedy}"
     )

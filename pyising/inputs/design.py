@@ -62,7 +62,7 @@ def build_design(
         raise ValueError(f"na_action must be 'omit', 'fail' or 'impute', not {quote(na_action)}.")
     frame = as_frame(data)
     refuse_no_rows(frame)
-    nodes, terms = _read_formula(formula, frame, weights_column(weights, frame))
+    nodes, terms = read_formula(formula, frame, weights_column(weights, frame))
     check_size(len(frame), len(nodes))
     row_weights = np.ones(len(frame)) if weights is None else read_weights(weights, frame)
     covariates = terms.columns() if terms else ()
@@ -94,9 +94,10 @@ def build_design(
     return Design(x, z, row_weights, index, n_dropped, encoding)
 
 
-def _read_formula(
+def read_formula(
     formula: str | None, frame: pd.DataFrame, weights: list[Hashable]
 ) -> tuple[list[Hashable], Terms | None]:
+    """The nodes and the covariates' terms. `weights` is the column that can be neither."""
     left, right = split_formula(formula)
     terms = None
     if right is not None:

@@ -11,14 +11,14 @@ MAX_COVARIATE_COLUMNS = 500
 MAX_BYTES = 64 * 10**9
 
 
-def fit_bytes(rows: int, nodes: int, covariate_columns: int = 0) -> int:
+def _fit_bytes(rows: int, nodes: int, covariate_columns: int = 0) -> int:
     """Roughly the memory that a fit needs."""
     return 6 * rows * nodes + 8 * rows * covariate_columns + 40 * nodes**2 * (1 + covariate_columns)
 
 
 def check_size(rows: int, nodes: int, covariate_columns: int = 0) -> None:
     """Raise LimitError if a fit of this size is over a stated limit or the machine's memory."""
-    needed = fit_bytes(rows, nodes, covariate_columns)
+    needed = _fit_bytes(rows, nodes, covariate_columns)
     if nodes > MAX_NODES:
         limit = f"{MAX_NODES:,} nodes"
         remedy = "Keep fewer columns, or transpose the table if its rows are the variables."
@@ -28,18 +28,23 @@ def check_size(rows: int, nodes: int, covariate_columns: int = 0) -> None:
     elif covariate_columns > MAX_COVARIATE_COLUMNS:
         limit = f"{MAX_COVARIATE_COLUMNS:,} covariate columns"
         remedy = "Use fewer terms, or merge the levels of categorical covariates."
-    elif needed > min(MAX_BYTES, _machine_bytes()):
-        limit = _size(MAX_BYTES)
-        if _machine_bytes() < MAX_BYTES:
-            limit = f"this machine's {_size(_machine_bytes())}"
+    elif needed > usable_bytes():
+        limit = format_bytes(usable_bytes())
+        if usable_bytes() < MAX_BYTES:
+            limit = f"this machine's {limit}"
         remedy = "Keep fewer columns, or collapse equal rows and pass their counts as weights=."
     else:
         return
     terms = f" × {covariate_columns:,} covariate columns" if covariate_columns else ""
     raise LimitError(
-        f"A fit of {rows:,} rows × {nodes:,} nodes{terms} would need about {_size(needed)} of "
-        f"memory, and the limit is {limit}. {remedy}"
+        f"A fit of {rows:,} rows × {nodes:,} nodes{terms} would need about "
+        f"{format_bytes(needed)} of memory, and the limit is {limit}. {remedy}"
     )
+
+
+def usable_bytes() -> int:
+    """The memory that one fit may take."""
+    return min(MAX_BYTES, _machine_bytes())
 
 
 @functools.cache
@@ -51,5 +56,5 @@ def _machine_bytes() -> int:
     return size if size > 0 else MAX_BYTES
 
 
-def _size(size: int) -> str:
+def format_bytes(size: int) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"

@@ -3,10 +3,10 @@
 from typing import Any
 
 from pyising.estimators.covariance import METHODS, CovarianceSettings
-from pyising.options.values import _real, choice, flag
+from pyising.options.values import choice, flag, real
 
-_ALPHA = _real("a number between 0 and 1, such as 0.1", lambda value: 1e-300 <= value < 1)
-_LAM = _real("one number, 0 or more", lambda value: value >= 0)
+_ALPHA = real("a number between 0 and 1, such as 0.1", lambda value: 1e-300 <= value < 1)
+_LAM = real("one number, 0 or more", lambda value: value >= 0)
 check_na_action = choice("omit", "fail")
 
 

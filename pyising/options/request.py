@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import is_hashable
 
 from pyising.errors import DataError
-from pyising.inputs.design import Design, _read_formula, build_design
+from pyising.inputs.design import Design, build_design, read_formula
 from pyising.inputs.frames import as_frame, split_arguments
 from pyising.inputs.weights import weights_column
 from pyising.options.resolve import is_by_node
@@ -142,6 +142,6 @@ def _drop_unused_columns(request: Request, frame: pd.DataFrame, inherited: Colle
     for name in "levels", "missing":
         if name in inherited and isinstance(options[name], Mapping | pd.Series):
             weights = weights_column(options.get("weights"), frame)
-            used, terms = _read_formula(request.formula, frame, weights)
+            used, terms = read_formula(request.formula, frame, weights)
             used += terms.columns() if terms and name == "missing" else ()
             options[name] = {key: value for key, value in options[name].items() if key in used}

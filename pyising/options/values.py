@@ -51,7 +51,7 @@ def flag(name: str, value: object) -> bool:
     raise _refuse(name, "True or False", value)
 
 
-def _real(wanted: str, allowed: Callable[[float], bool], kind: type = float) -> Check:
+def real(wanted: str, allowed: Callable[[float], bool], kind: type = float) -> Check:
     def check(name: str, value: Any) -> float:
         is_number = isinstance(value, float | numbers.Real) and not isinstance(value, bool)
         if is_number and math.isfinite(value) and allowed(float(value)):
@@ -62,7 +62,7 @@ def _real(wanted: str, allowed: Callable[[float], bool], kind: type = float) -> 
 
 
 def whole(least: int) -> Check:
-    return _real(
+    return real(
         f"a whole number, {least} or more", lambda value: value >= least and value % 1 == 0, int
     )
 
@@ -128,12 +128,12 @@ def _for_the_design(name: str, value: object) -> object:
 CHECKS: dict[str, Check] = {
     "method": choice("pseudo", "nodewise", "exact"),
     "penalty": choice("scad", "mcp", "lasso", "adaptive", "none"),
-    "concavity": _real("a number above 2 for SCAD or above 1 for MCP", lambda value: value > 1),
+    "concavity": real("a number above 2 for SCAD or above 1 for MCP", lambda value: value > 1),
     "lam": _lam,
     "nlambda": whole(2),
-    "lambda_min_ratio": _real("a number between 0 and 1", lambda value: 0 < value < 1),
+    "lambda_min_ratio": real("a number between 0 and 1", lambda value: 0 < value < 1),
     "criterion": choice("ebic", "bic", "aic", "cv", "validation"),
-    "gamma": _real("a number, 0 or more", lambda value: value >= 0),
+    "gamma": real("a number, 0 or more", lambda value: value >= 0),
     "folds": whole(2),
     "validation": _validation,
     "variant": choice("scad1", "scad2", "scad2**"),
@@ -151,10 +151,10 @@ CHECKS: dict[str, Check] = {
     "missing": _for_the_design,
     "solver": choice("newton", "cma"),
     "inference": choice("junction", "bp"),
-    "memory_limit": _real("a number of bytes, such as 4e9", lambda value: value >= 1, int),
-    "tol": _real("a positive number", lambda value: value > 0),
+    "memory_limit": real("a number of bytes, such as 4e9", lambda value: value >= 1, int),
+    "tol": real("a positive number", lambda value: value > 0),
     "max_iter": whole(1),
-    "n_jobs": _real(
+    "n_jobs": real(
         "a number of threads, or -1 for all", lambda value: value != 0 and value % 1 == 0, int
     ),
     "random_state": _seed,

@@ -24,7 +24,6 @@ from pyising.arrays import Floats
 #: Blue and vermilion stay apart under every common colour blindness; in grey the dashes tell.
 POSITIVE = "#0B62A4"
 NEGATIVE = "#D55E00"
-NEGATIVE_DASHES = (0, (2.6, 1.2))
 INK = "#222222"
 MUTED = "#666666"
 FAINT = "#BBBBBB"

@@ -10,7 +10,7 @@ import pandas as pd
 from pyising.arrays import Floats, Ints, RandomState
 from pyising.errors import LimitError
 from pyising.inputs.names import counted
-from pyising.options.values import _real, choice
+from pyising.options.values import choice, real
 from pyising.resampling.cases import Cases
 from pyising.resampling.networks import all_pairs, pack
 from pyising.resampling.plans import FromModel, WithReplacement
@@ -24,7 +24,7 @@ from pyising.results.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEVEL = _real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
+_LEVEL = real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
 #: A parametric resample holds a row for every case.
 _MOST_DRAWN_CELLS = 500_000_000
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyising.arrays import Floats, RandomState
 from pyising.inputs.names import listing
-from pyising.options.values import _real
+from pyising.options.values import real
 from pyising.resampling.plans import Subsamples
 from pyising.resampling.refits import Refit
 from pyising.resampling.result import Resampled
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 LEVELS = np.linspace(0.05, 0.75, 10)
 #: More than this share of a level's resamples must correlate well.
 CERTAINTY = 0.95
-_CORRELATION = _real("a number between 0 and 1, such as 0.7", lambda value: 0 < value < 1)
+_CORRELATION = real("a number between 0 and 1, such as 0.7", lambda value: 0 < value < 1)
 #: With no more resamples a level than this, one poor resample fails the level.
 _FEW = 20
 

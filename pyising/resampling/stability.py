@@ -10,7 +10,7 @@ import pandas as pd
 from pyising.arrays import Flags, Floats, Ints, RandomState
 from pyising.inputs.names import counted
 from pyising.options.covariance import covariance_settings
-from pyising.options.values import CHECKS, _real
+from pyising.options.values import CHECKS, real
 from pyising.resampling.cases import check_enough
 from pyising.resampling.networks import Entries, Networks, all_pairs, unpack
 from pyising.resampling.plans import CovarianceHalves, Subsamples
@@ -26,7 +26,7 @@ from pyising.results.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_THRESHOLD = _real("a share above 0 and at most 1, such as 0.9", lambda value: 0 < value <= 1)
+_THRESHOLD = real("a share above 0 and at most 1, such as 0.9", lambda value: 0 < value <= 1)
 _AUTO_STEPS = 10
 _HUBS_SHOWN = 5
 
