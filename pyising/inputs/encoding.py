@@ -13,6 +13,7 @@ from pyising.errors import DataError
 from pyising.inputs.coding import Pair, apply_pairs
 from pyising.inputs.covariates import Covariates
 from pyising.inputs.frames import as_rows
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import names_from_json, names_to_json, quote, quote_all, suggest
 from pyising.inputs.scanning import scan
 from pyising.inputs.variables import Quartiles, Variable, clean
@@ -30,7 +31,7 @@ class Encoding:
     @cached_property
     def levels(self) -> pd.Series:
         """The value of each node that is 1."""
-        index = pd.Index(self.nodes, tupleize_cols=False)
+        index = node_index(self.nodes)
         return pd.Series([one for _, one in self.pairs], index, object, "level").infer_objects()
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.errors import DataError
+from pyising.inputs.labels import node_index
 from pyising.inputs.limits import check_size
 from pyising.inputs.names import counted, quote, quote_all, suggest
 
@@ -144,7 +145,7 @@ def _by_position(frame: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
             f"The new data have {counted(frame.shape[1], 'unnamed column')}, and the model needs "
             f"{len(names)}: {quote_all(names)}. Pass a frame with named columns."
         )
-    return frame.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
+    return frame.set_axis(node_index(names), axis=1)
 
 
 def _densify(matrix: Any) -> np.ndarray:

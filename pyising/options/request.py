@@ -12,6 +12,7 @@ from pandas.api.types import is_hashable
 from pyising.errors import DataError
 from pyising.inputs.design import Design, build_design, read_formula
 from pyising.inputs.frames import as_frame, split_arguments
+from pyising.inputs.labels import matrix_frame
 from pyising.inputs.weights import weights_column
 from pyising.options.resolve import is_by_node
 from pyising.options.scope import in_force, settle
@@ -89,8 +90,7 @@ def amend(request: Request, design: Design, changes: Mapping[str, Any]) -> tuple
         amended.options.pop("moderate", None)
     if isinstance(factor := inherited.get("penalty_factor"), np.ndarray):
         # The nodes may have changed, so from here on the factors go by name.
-        names = pd.Index(nodes, tupleize_cols=False)
-        amended.options["penalty_factor"] = pd.DataFrame(factor, names, names)
+        amended.options["penalty_factor"] = matrix_frame(factor, nodes)
     return amended, redone
 
 

@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_hashable
 
-from pyising.arrays import MISSING, Floats
-from pyising.errors import DataError, warn
-from pyising.estimators.sample import Sample
+from pyising.arrays import Floats
+from pyising.errors import DataError
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
 from pyising.inputs.encoding import Encoding
-from pyising.inputs.frames import as_frame
-from pyising.inputs.weights import read_weights
+from pyising.options.held_out import held_out_rows
 from pyising.options.scope import in_force
 
 #: Stands for a NaN in `lam`. It keeps the regression empty, should the node vary in a resample.
@@ -138,30 +135,6 @@ def _check_covariates(options: Mapping[str, Any], encoding: Encoding, isingfit: 
             f"{culprit} takes no covariates, but the formula has "
             f"{', '.join(map(repr, encoding.covariates))}. Use {remedy}, or end it with '~ 1'."
         )
-
-
-def held_out_rows(
-    data: Any, name: str, options: Mapping[str, Any], encoding: Encoding, keep_gaps: bool = False
-) -> Sample:
-    """Rows to score a fit on, weighted by its weights column if they have it."""
-    column = options.get("weights")
-    try:
-        x, z = encoding.items(data), encoding.columns(data)
-        weights = np.ones(len(x))
-        if column is not None and is_hashable(column) and column in getattr(data, "columns", ()):
-            weights = read_weights(column, as_frame(data))
-    except DataError as error:
-        raise DataError(f"In {name}: {error}") from None
-    usable = (keep_gaps | (x != MISSING).all(axis=1)) & ~np.isnan(z).any(axis=1)
-    used = usable & (weights > 0)
-    if not used.any():
-        raise DataError(f"{name} has no complete row of positive weight. Give it some.")
-    if lost := np.count_nonzero(~usable & (weights > 0)):
-        share = f"{lost:,} of the {len(x):,} rows of {name}"
-        if options.get("na_action") == "fail":
-            raise DataError(f"{share} have missing values, and na_action='fail'. Drop them.")
-        warn(f"Dropped {share}, which have missing values.")
-    return Sample(np.asfortranarray(x[used]), z[used], weights[used])
 
 
 def _thread_count(n_jobs: int) -> int:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from pyising.arrays import Floats, Ints
+from pyising.inputs.labels import node_index
 from pyising.plotting.spring import NODE_GAP, spring_layout
 
 #: The width over the height that packing aims for.
@@ -79,7 +80,7 @@ def average_layout(networks: Sequence[Any]) -> pd.DataFrame:
         nodes = [place[name] for name in matrix.index]
         mean[np.ix_(nodes, nodes)] += np.abs(matrix.to_numpy(float)) / len(matrices)
     np.fill_diagonal(mean, 0)
-    index = pd.Index(names, name="node", tupleize_cols=False)
+    index = node_index(names, "node")
     return pd.DataFrame(_packed(np.maximum(mean, mean.T), names), index, ["x", "y"])
 
 

@@ -11,7 +11,7 @@ from pyising.communities import detect_communities
 from pyising.inputs.names import suggest
 
 
-def node_index(name: Any, names: Sequence[Hashable], option: str) -> int:
+def node_position(name: Any, names: Sequence[Hashable], option: str) -> int:
     """Where a node that the user named stands among `names`."""
     if not isinstance(name, Hashable) or name not in names:
         raise ValueError(
@@ -27,7 +27,7 @@ def per_node(values: Any, names: Sequence[Hashable], option: str, default: Any =
     if isinstance(values, Mapping | pd.Series):
         lookup = dict(values.items())
         for name in lookup:
-            node_index(name, names, option)
+            node_position(name, names, option)
         return [lookup.get(name, default) for name in names]
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ValueError(
@@ -104,7 +104,9 @@ def edge_pairs(edges: Any, names: Sequence[Hashable]) -> list[tuple[int, int]]:
         listed = [listed]
     if not listed or not all(isinstance(e, tuple | list) and len(e) == 2 for e in listed):
         raise ValueError(f"edges= must be a pair of node names or a list of pairs, not {edges!r}.")
-    pairs = [(node_index(a, names, "edges"), node_index(b, names, "edges")) for a, b in listed]
+    pairs = [
+        (node_position(a, names, "edges"), node_position(b, names, "edges")) for a, b in listed
+    ]
     for first, second in pairs:
         if first == second:
             raise ValueError(f"edges= pairs {names[first]!r} with itself. Name two nodes.")

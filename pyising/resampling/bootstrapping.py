@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyising.arrays import Floats, Ints, RandomState
 from pyising.errors import LimitError
+from pyising.inputs.labels import matrix_frame
 from pyising.inputs.names import counted
 from pyising.options.values import choice, real
 from pyising.resampling.cases import Cases
@@ -18,7 +19,6 @@ from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
 from pyising.results.ising_result import IsingResult
-from pyising.results.ising_tables import matrix_frame
 from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
@@ -188,7 +188,7 @@ class BootstrapResult(Resampled):
             The ``estimate`` of a − b, its interval from ``lower`` to ``upper``, and whether it
             is ``significant``, which means that the interval leaves out zero.
         """
-        from pyising.plotting.nodes import node_index
+        from pyising.plotting.nodes import node_position
 
         nodes, size = self._subject.nodes, self._subject.size
         is_edge = [self._is_edge(side) for side in (a, b)]
@@ -198,13 +198,13 @@ class BootstrapResult(Resampled):
             if index not in (None, "edge") or communities is not None:
                 raise ValueError("index and communities are for nodes, but a and b are edges.")
             sides = {"a": a, "b": b}
-            ends = np.array([[node_index(end, nodes, s) for end in sides[s]] for s in sides])
+            ends = np.array([[node_position(end, nodes, s) for end in sides[s]] for s in sides])
             if (ends[:, 0] == ends[:, 1]).any():
                 raise ValueError("An edge joins two different nodes, but one was named twice.")
             estimate, draws = self._columns(pack(0, ends[:, 0], ends[:, 1], size))
         else:
             chosen, index = (
-                [node_index(a, nodes, "a"), node_index(b, nodes, "b")],
+                [node_position(a, nodes, "a"), node_position(b, nodes, "b")],
                 index or "strength",
             )
             estimate, draws = self._centralities([index], communities)[index]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pyising.arrays import Ints
 from pyising.errors import ConvergenceWarning, warn
+from pyising.inputs.labels import matrix_frame, node_index
 from pyising.inputs.names import counted, listing, quote
-from pyising.options.values import whole
 from pyising.resampling.networks import Networks
 from pyising.resampling.runner import Run
 from pyising.resampling.subject import Subject
@@ -22,7 +22,6 @@ from pyising.results.centrality import (
     check_indices,
     community_codes,
 )
-from pyising.results.ising_tables import matrix_frame, node_index
 from pyising.results.summary import Summary
 
 Same = TypeVar("Same", bound="Resampled")
@@ -210,5 +209,4 @@ class Resampled:
                 f"In {counted(separated, self._noun)} a coefficient was separated: those rows do "
                 "not bound it, so its size comes from the penalty or the guard that held it."
             )
-        limit = None if max_rows is None else whole(0)("max_rows", max_rows)
-        return Summary(title, {**heading, **facts}, tables, notes, max_rows=limit)
+        return Summary(title, {**heading, **facts}, tables, notes, max_rows=max_rows)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Flags, Floats, Ints, RandomState
+from pyising.inputs.labels import matrix_frame, node_index
 from pyising.inputs.names import counted
 from pyising.options.covariance import covariance_settings
 from pyising.options.values import CHECKS, real
@@ -20,7 +21,6 @@ from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import MAIN_TERM, describe_covariance, prepare
 from pyising.results.covariance_result import CovarianceResult
 from pyising.results.ising_result import IsingResult
-from pyising.results.ising_tables import matrix_frame, node_index
 from pyising.results.summary import Summary
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from pyising.arrays import MISSING, Flags, Floats, Ints
 from pyising.estimators.settings import Settings
+from pyising.inputs.labels import node_index
 from pyising.resampling.cases import Cases, as_cases
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.refits import IsingRefitter, entries_of
 from pyising.results.covariance_result import CovarianceResult
 from pyising.results.ising_result import IsingResult
-from pyising.results.ising_tables import node_index
 
 MAIN_TERM = "(main)"
 

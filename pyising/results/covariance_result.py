@@ -18,16 +18,16 @@ from pyising.estimators.covariance import (
 from pyising.estimators.covariance_definite import SINGULAR, conditional_means, least_eigenvalue
 from pyising.inputs.continuous import as_numbers
 from pyising.inputs.frames import as_rows
+from pyising.inputs.labels import matrix_frame, node_index
 from pyising.inputs.names import counted
 from pyising.options.covariance import covariance_settings
-from pyising.options.values import flag, whole
+from pyising.options.values import flag
 from pyising.progress import Progress
 from pyising.results.archive import Archive, FilePath, reader, write_archive
 from pyising.results.covariance_plots import plot_correlations
 from pyising.results.covariance_storage import KIND, pack, unpack
 from pyising.results.covariance_summary import pair_table, power_notes, summarise
-from pyising.results.ising_storage import _index, _index_record
-from pyising.results.ising_tables import matrix_frame, node_index
+from pyising.results.index_storage import restore_index, store_index
 from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
@@ -160,7 +160,6 @@ class CovarianceResult:
         -------
         Summary
         """
-        max_rows = None if max_rows is None else whole(0)("max_rows", max_rows)
         least = self._least_eigenvalue
         return summarise(
             self._estimate, self._settings, self._nodes, self._n_dropped, least, max_rows
@@ -232,7 +231,7 @@ class CovarianceResult:
         fields["n_dropped"] = self._n_dropped
         if flag("data", data):
             arrays["data/rows"] = self._data("save(data=True)")
-            fields["index"] = _index_record(self._index, arrays)
+            fields["index"] = store_index(self._index, arrays)
         write_archive(path, KIND, fields, arrays)
 
     def _correlations(self) -> Floats:
@@ -272,7 +271,7 @@ def _load(archive: Archive) -> CovarianceResult:
     rows, index = None, None
     if "data/rows" in archive.arrays:
         rows = archive.array("data/rows", np.float64, (estimate.nobs, len(nodes)))
-        index = _index(archive)
+        index = restore_index(archive)
         if len(index) != len(rows) or not np.isfinite(rows).all():
             raise ValueError("its rows are not finite, or do not match their index")
     n_dropped = int(archive.fields["n_dropped"])

@@ -8,8 +8,8 @@ import pandas as pd
 from pyising.estimators.covariance import CovarianceEstimate, CovarianceSettings, normal_quantile
 from pyising.estimators.covariance_definite import SINGULAR
 from pyising.estimators.covariance_moments import PERFECT, chi_square
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import counted, listing, quote, quote_all
-from pyising.results.ising_tables import node_index
 from pyising.results.summary import Summary
 
 _METHODS = {

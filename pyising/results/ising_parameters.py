@@ -12,6 +12,7 @@ from pyising.estimators.estimate import Estimate
 from pyising.estimators.network import Network
 from pyising.estimators.settings import Settings
 from pyising.inputs.encoding import Encoding
+from pyising.inputs.labels import matrix_frame, node_index
 from pyising.model.ising_model import IsingModel
 from pyising.options.values import choice
 from pyising.results import ising_tables as tables
@@ -35,12 +36,12 @@ class IsingParameters:
     @property
     def couplings(self) -> pd.DataFrame:
         """The symmetric frame of conditional log odds ratios, at the covariates' means."""
-        return tables.matrix_frame(self._edges.couplings(), self._encoding.nodes)
+        return matrix_frame(self._edges.couplings(), self._encoding.nodes)
 
     @property
     def thresholds(self) -> pd.Series:
         """Each node's log odds when all others are 0, at the covariates' means."""
-        nodes = tables.node_index(self._encoding.nodes)
+        nodes = node_index(self._encoding.nodes)
         return pd.Series(self._edges.intercepts, nodes, name="threshold", copy=True)
 
     @property
@@ -73,7 +74,7 @@ class IsingParameters:
         sides = self._sides()
         matrix = sides.couplings(self._means)
         np.fill_diagonal(matrix, sides.thresholds(self._means))
-        return tables.matrix_frame(matrix, self._encoding.nodes)
+        return matrix_frame(matrix, self._encoding.nodes)
 
     @property
     def one_sided_effects(self) -> pd.DataFrame:
@@ -85,7 +86,7 @@ class IsingParameters:
         """The chosen λ. For a nodewise fit it is a Series, with NaN for a node left out."""
         if self._settings.method != "nodewise":
             return float(self._estimate.lam[0])
-        nodes = tables.node_index(self._encoding.nodes, "node")
+        nodes = node_index(self._encoding.nodes, "node")
         return pd.Series(np.resize(self._estimate.lam, len(nodes)), nodes, name="lam", copy=True)
 
     @property
@@ -104,7 +105,7 @@ class IsingParameters:
     @property
     def levels(self) -> pd.Series:
         """The value of each column that counts as 1."""
-        return self._encoding.levels.copy().set_axis(tables.node_index(self._encoding.nodes))
+        return self._encoding.levels.copy().set_axis(node_index(self._encoding.nodes))
 
     def coef(self, coding: str = "01") -> pd.DataFrame:
         """The couplings, with the thresholds on the diagonal.
@@ -123,7 +124,7 @@ class IsingParameters:
         if choice("01", "pm1")("coding", coding) == "pm1":
             matrix, diagonal = matrix / 4, diagonal / 2 + matrix.sum(axis=1) / 4
         np.fill_diagonal(matrix, diagonal)
-        return tables.matrix_frame(matrix, self._encoding.nodes)
+        return matrix_frame(matrix, self._encoding.nodes)
 
     def network(self, at: Mapping[Hashable, Any] | None = None) -> IsingModel:
         """The fitted model, for exact probabilities and sampling.
@@ -149,7 +150,7 @@ class IsingParameters:
         """
         z = self._means if at is None else self._encoding.at(at)
         z, network = np.where(np.isnan(z), self._means, z), self._estimate.network
-        couplings = tables.matrix_frame(network.couplings(z), self._encoding.nodes)
+        couplings = matrix_frame(network.couplings(z), self._encoding.nodes)
         return IsingModel(couplings, pd.Series(network.thresholds(z), couplings.index))
 
     def centrality(self, communities: Any = None) -> pd.DataFrame:

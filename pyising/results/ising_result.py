@@ -15,17 +15,17 @@ from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
 from pyising.inputs.encoding import Encoding
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import counted
 from pyising.options.request import Request, amend
 from pyising.options.resolve import build_settings, lam_table
-from pyising.options.values import choice, flag, whole
+from pyising.options.values import choice, flag
 from pyising.results import ising_rows, ising_storage
 from pyising.results.archive import Archive, FilePath, reader
 from pyising.results.ising_errors import standard_errors
 from pyising.results.ising_estimation import run_estimator
 from pyising.results.ising_parameters import IsingParameters
 from pyising.results.ising_summary import summarise
-from pyising.results.ising_tables import node_index
 from pyising.results.plots import plot_fit
 from pyising.results.summary import Summary
 
@@ -104,7 +104,7 @@ class IsingResult(IsingParameters):
             It shows at the prompt and in a notebook, and has ``as_text()``, ``as_html()``,
             ``as_latex()`` and ``as_csv()``.
         """
-        return summarise(self, None if max_rows is None else whole(0)("max_rows", max_rows))
+        return summarise(self, max_rows)
 
     def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the fit.

@@ -15,13 +15,13 @@ from pyising.estimators.sample import Sample
 from pyising.inputs.design import Design
 from pyising.inputs.encoding import Encoding
 from pyising.inputs.frames import as_rows
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import counted
 from pyising.model.row_models import RowModels, equal_rows
 from pyising.model.row_sampling import draw_rows
 from pyising.model.unobserved import conditional_probabilities
-from pyising.options.resolve import held_out_rows
+from pyising.options.held_out import held_out_rows
 from pyising.options.values import whole
-from pyising.results.ising_tables import node_index
 
 if TYPE_CHECKING:
     from pyising.results.ising_result import IsingResult

@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 
 from pyising.arrays import MISSING
-from pyising.errors import DataError
 from pyising.estimators.estimate import Estimate, Path
 from pyising.estimators.network import Network
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
 from pyising.inputs.encoding import Encoding
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import names_from_json, names_to_json
 from pyising.options.request import Request
 from pyising.options.values import CHECKS, check_values, flag
 from pyising.results.archive import Archive, FilePath, write_archive
+from pyising.results.index_storage import restore_index, store_index
 from pyising.results.ising_rows import RowCounts
-from pyising.results.ising_tables import node_index
 
 if TYPE_CHECKING:
     from pyising.results.ising_result import IsingResult
@@ -72,7 +72,7 @@ def save_fit(fit: "IsingResult", path: FilePath, data: bool) -> None:
     if data:
         design, rows = fit._rows("save(data=True)"), {"x": np.int8, "z": float, "weights": float}
         arrays |= _members("data", design, rows)
-        record["index"] = _index_record(design.index, arrays)
+        record["index"] = store_index(design.index, arrays)
         if settings.validation is not None:
             arrays |= _members("validation", settings.validation, rows)
     write_archive(path, KIND, record, arrays)
@@ -89,7 +89,7 @@ def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
     design = None
     if "index" in record:
         rows = _sample(archive, "data", size, terms)
-        index = _index(archive)
+        index = restore_index(archive)
         if np.count_nonzero(rows.x == MISSING) != counts.imputed_cells:
             raise ValueError("its rows have missing cells that the fit did not have")
         if not len(index) == len(rows.x) == counts.used:
@@ -213,35 +213,3 @@ def _sample(archive: Archive, folder: str, size: int, terms: int) -> Sample:
     if not (coded and (weights >= 0).all() and 0 < weights.sum() < np.inf):
         raise ValueError(f"the rows in {folder} hold impossible values")
     return Sample(np.asfortranarray(x), z, weights)
-
-
-def _index_record(index: pd.Index, arrays: _Arrays) -> list[dict[str, Any]]:
-    """Describe each level of the rows' labels, adding numbers and times to `arrays`."""
-    levels = []
-    for number, name in enumerate(names_to_json(index.names)):
-        labels, level = index.get_level_values(number), {"name": name}
-        if isinstance(labels.dtype, pd.DatetimeTZDtype):
-            labels, level["zone"] = labels.tz_convert(None), str(labels.tz)
-        if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "biufMm":
-            arrays[f"data/index{number}"] = labels.to_numpy()
-        else:
-            try:
-                level["labels"] = names_to_json(labels)
-            except DataError:
-                level["labels"] = list(map(str, labels))
-        levels.append(level)
-    return levels
-
-
-def _index(archive: Archive) -> pd.Index:
-    levels = []
-    for number, level in enumerate(archive.fields["index"]):
-        if "labels" in level:
-            labels = node_index(names_from_json(level["labels"]))
-        else:
-            labels = pd.Index(archive.arrays[f"data/index{number}"])
-        if "zone" in level:
-            labels = labels.tz_localize("UTC").tz_convert(level["zone"])
-        labels.name = names_from_json([level["name"]])[0]
-        levels.append(labels)
-    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)

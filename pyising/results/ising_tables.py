@@ -8,17 +8,10 @@ import pandas as pd
 from pyising.arrays import Floats
 from pyising.estimators.estimate import Path
 from pyising.estimators.network import Network
+from pyising.inputs.labels import node_index
 
 #: The 97.5% point of the normal distribution.
 _Z95 = 1.959963984540054
-
-
-def node_index(nodes: Sequence[Hashable], name: str | None = None) -> pd.Index:
-    return pd.Index(list(nodes), name=name, tupleize_cols=False)
-
-
-def matrix_frame(matrix: Floats, nodes: Sequence[Hashable]) -> pd.DataFrame:
-    return pd.DataFrame(matrix, node_index(nodes), node_index(nodes), copy=True)
 
 
 def edges_at(network: Network, at: Floats) -> Network:

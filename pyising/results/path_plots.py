@@ -10,7 +10,7 @@ import numpy as np
 from pyising.arrays import Floats, Ints
 from pyising.inputs.names import suggest
 from pyising.plotting import curves, style
-from pyising.plotting.nodes import check_top, edge_pairs, node_index, shown_names
+from pyising.plotting.nodes import check_top, edge_pairs, node_position, shown_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +125,7 @@ def plot_criterion(
 
 
 def _fitted_node(fit: IsingResult, node: Hashable) -> int:
-    index = node_index(node, fit._encoding.nodes, "node")
+    index = node_position(node, fit._encoding.nodes, "node")
     if fit._estimate.degenerate[index]:
         raise ValueError(f"{node!r} is constant or nearly so, and was left out: it has no path.")
     return index

@@ -11,10 +11,10 @@ from pyising.arrays import Floats, Ints
 from pyising.errors import DataError
 from pyising.estimators.network import Network
 from pyising.estimators.rules import symmetrise
+from pyising.inputs.labels import node_index
 from pyising.inputs.names import suggest
 from pyising.model.ising_model import IsingModel
 from pyising.results.ising_result import IsingResult
-from pyising.results.ising_tables import node_index
 
 Truth: TypeAlias = IsingModel | pd.DataFrame | ArrayLike
 

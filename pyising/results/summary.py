@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pyising.inputs.names import counted
+from pyising.options.values import whole
 from pyising.results.markup import latex_text, one_line, spreadsheet_text
 
 _WIDTH = 78
@@ -70,7 +71,7 @@ class Summary:
             for caption, table in (tables or {}).items()
         }
         self.notes = list(notes)
-        self._max_rows = max_rows
+        self._max_rows = None if max_rows is None else whole(0)("max_rows", max_rows)
 
     def as_text(self) -> str:
         """The report for a terminal."""
