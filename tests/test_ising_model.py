@@ -104,6 +104,8 @@ def test_pickle_repr_and_plot():
     ax = Figure().add_subplot()
     assert model.plot(ax=ax) is ax
     assert "sleep" in [text.get_text() for text in ax.texts]
+    (image,) = model.plot("heatmap", Figure().add_subplot()).images
+    assert_allclose(image.get_array().filled(0), model.couplings)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +152,10 @@ def test_bad_parameters(couplings, thresholds, message):
         (lambda m: m.condition([1, 0]), TypeError, "map node names"),
         (lambda m: m.kl(IsingModel(PAIR, 0)), DataError, "'a', 'b' and 'c' missing"),
         (lambda m: m.kl(np.zeros((3, 3))), TypeError, "IsingModel"),
+        (lambda m: m.plot(kind="path"), ValueError, "one of 'network', 'heatmap', not 'path'"),
+        (lambda m: m.plot(Figure().add_subplot()), ValueError, "as ax="),
+        (lambda m: m.plot(cluster=True), ValueError, "It is for kind='heatmap'"),
+        (lambda m: m.plot(among=[]), ValueError, "among= does not apply"),
     ],
 )
 def test_bad_calls(call, error, message):

@@ -225,7 +225,7 @@ def test_a_fit_loaded_without_its_rows_draws(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "options", "message"),
     [
-        ("graph", {}, "kind= must be one of"),
+        ("graph", {}, "kind must be one of 'network', 'path'"),
         ("path", {"layout": "circle"}, "does not apply to kind='path'.*'network' or 'effects'"),
         ("network", {"group": None}, "Did you mean 'groups'"),
         ("network", {"rings": "baseline"}, "rings= must be True"),

@@ -260,24 +260,31 @@ class IsingModel:
         )
         return self._parameters.kl(aligned, memory_limit)
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the network and return the Axes.
+    def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the couplings.
 
         Parameters
         ----------
+        kind : {"network", "heatmap"}
         ax : Axes, optional
             Where to draw; a new figure by default.
         **options
-            Those of a fit's ``plot("network")``, such as `groups`, `layout` and `title`.
+            For both: `groups`, `node_labels`, `maximum` and `title`. For the network: `layout`,
+            `minimum`, `rings` (one share a node), `font_size` and `legend`. For the heatmap:
+            `cluster` and `annotate`.
+
+        Returns
+        -------
+        Axes
 
         Examples
         --------
         >>> IsingModel([[0, 2], [2, 0]], -1).plot()
         <Axes...>
         """
-        from pyising.plotting.network import draw_network
+        from pyising.plotting.matrices import draw_matrix
 
-        return draw_network(self._parameters.matrix(), list(self._nodes), ax=ax, **options)
+        return draw_matrix(self.couplings, "Log odds ratio", kind, ax, options)
 
     def _square(self, matrix: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(matrix, self._nodes.copy(), self._nodes.copy(), copy=False)

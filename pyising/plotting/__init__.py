@@ -1,1 +1,1 @@
-"""Drawing, from arrays and labels. Only `nodes`, `layouts` and `spring` do without matplotlib."""
+"""Drawing, from arrays and labels. `nodes`, `layouts` and `spring` do without matplotlib."""

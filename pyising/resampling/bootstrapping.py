@@ -290,10 +290,10 @@ class BootstrapResult(Resampled):
         Axes
             The first, where there are several panels.
         """
+        from pyising.plotting.kinds import draw_kind
         from pyising.resampling.bootstrap_plots import KINDS
-        from pyising.resampling.charts import dispatch
 
-        return dispatch(KINDS, kind, self, ax, options)
+        return draw_kind(KINDS, kind, self, ax, options)
 
     def _gist(self) -> str:
         return f"{self._options['type']}, {counted(self._subject.size, 'node')}"

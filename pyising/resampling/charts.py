@@ -1,7 +1,6 @@
 """The charts that several analyses share: ranked rows with ranges, and a grid of tests."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from pyising.arrays import Flags, Floats
-from pyising.inputs.names import suggest
-from pyising.options.values import choice, flag
+from pyising.options.values import flag
 from pyising.plotting import style
 from pyising.plotting.curves import draw_message
 from pyising.plotting.nodes import check_top
@@ -37,20 +35,6 @@ class Band(NamedTuple):
     lower: Floats
     upper: Floats
     name: str
-
-
-def dispatch(
-    kinds: Mapping[str, Callable[..., Axes]], kind: str, result: Any, ax: Any, options: dict
-) -> Axes:
-    """Draw one kind of picture. A kind's options are the keywords of its function."""
-    draw = kinds[choice(*kinds)("kind", kind)]
-    takes = inspect.getfullargspec(draw).kwonlyargs
-    for option in options.keys() - takes:
-        raise ValueError(
-            f"{option}= does not apply to kind={kind!r}, whose options are {', '.join(takes)}. "
-            f"{suggest(option, takes)}".strip()
-        )
-    return draw(result, ax, **options)
 
 
 def coefficient_names(table: pd.DataFrame) -> list[str]:

@@ -236,10 +236,10 @@ class ComparisonResult(Resampled):
         Axes
             The first, where there are several panels.
         """
-        from pyising.resampling.charts import dispatch
+        from pyising.plotting.kinds import draw_kind
         from pyising.resampling.comparison_plots import KINDS
 
-        return dispatch(KINDS, kind, self, ax, options)
+        return draw_kind(KINDS, kind, self, ax, options)
 
     def _gist(self) -> str:
         return f"p_structure={self.p_structure:.3g}, p_strength={self.p_strength:.3g}"

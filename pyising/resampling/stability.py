@@ -248,10 +248,10 @@ class StabilityResult(Resampled):
         -------
         Axes
         """
-        from pyising.resampling.charts import dispatch
+        from pyising.plotting.kinds import draw_kind
         from pyising.resampling.stability_plots import KINDS
 
-        return dispatch(KINDS, kind, self, ax, options)
+        return draw_kind(KINDS, kind, self, ax, options)
 
     def _gist(self) -> str:
         return counted(len(self.stable_edges), "stable edge")

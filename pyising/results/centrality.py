@@ -84,18 +84,6 @@ def community_codes(couplings: pd.DataFrame, communities: Any) -> tuple[Ints, li
     return codes, groups
 
 
-def detected_groups(couplings: pd.DataFrame, groups: Any) -> Any:
-    """A plot's `groups`, with "detect" replaced by the communities of two nodes or more."""
-    if not (isinstance(groups, str) and groups == "detect"):
-        return groups
-    codes, numbers = community_codes(couplings, groups)
-    return {
-        f"Community {number}": list(couplings.index[codes == code])
-        for code, number in enumerate(numbers)
-        if (codes == code).sum() > 1
-    }
-
-
 def _distances(size: int, tails: Ints, heads: Ints, lengths: Floats) -> Floats:
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra

@@ -24,7 +24,6 @@ from pyising.options.covariance import covariance_settings
 from pyising.options.values import flag
 from pyising.progress import Progress
 from pyising.results.archive import Archive, FilePath, reader, write_archive
-from pyising.results.covariance_plots import plot_correlations
 from pyising.results.covariance_storage import KIND, pack, unpack
 from pyising.results.covariance_summary import pair_table, power_notes, summarise
 from pyising.results.index_storage import restore_index, store_index
@@ -181,7 +180,9 @@ class CovarianceResult:
         -------
         matplotlib.axes.Axes
         """
-        return plot_correlations(self.correlation, kind, ax, options)
+        from pyising.plotting.matrices import draw_matrix
+
+        return draw_matrix(self.correlation, "Correlation", kind, ax, options)
 
     def predict(self, newdata: Any = None) -> pd.DataFrame:
         """Each variable's Gaussian conditional mean, given the other variables in its row.

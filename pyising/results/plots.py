@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.inputs.names import counted, suggest
+from pyising.inputs.names import counted
 from pyising.results.centrality import (
     BRIDGE_INDICES,
     PLAIN_INDICES,
@@ -58,7 +57,8 @@ def layout(*fits: Any) -> pd.DataFrame:
 
 
 def plot_fit(fit: IsingResult, kind: str = "network", ax: Any = None, **options: Any) -> Axes:
-    """Draw one kind of picture. A kind's options are the keywords of its function."""
+    """Draw one kind of picture of an Ising fit."""
+    from pyising.plotting.kinds import draw_kind
     from pyising.results.effect_plots import plot_effects
     from pyising.results.path_plots import plot_criterion, plot_path
 
@@ -70,19 +70,7 @@ def plot_fit(fit: IsingResult, kind: str = "network", ax: Any = None, **options:
         "centrality": _plot_centrality,
         "effects": plot_effects,
     }
-    if not isinstance(kind, str) or kind not in kinds:
-        choices = ", ".join(map(repr, kinds))
-        raise ValueError(f"kind= must be one of {choices}, not {kind!r}.")
-    takes = {name: inspect.getfullargspec(draw).kwonlyargs for name, draw in kinds.items()}
-    for option in options:
-        if option not in takes[kind]:
-            homes = " or ".join(repr(name) for name in kinds if option in takes[name])
-            hint = f"It is for kind={homes}." if homes else suggest(option, takes[kind])
-            raise ValueError(
-                f"{option}= does not apply to kind={kind!r}, whose options are "
-                f"{', '.join(takes[kind])}. {hint}".strip()
-            )
-    return kinds[kind](fit, ax, **options)
+    return draw_kind(kinds, kind, fit, ax, options)
 
 
 def _plot_network(
