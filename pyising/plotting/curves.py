@@ -177,3 +177,12 @@ def draw_message(ax: Axes, message: str) -> None:
         color=style.INK,
         wrap=True,
     )
+
+
+def draw_nothing(ax: Axes | None, message: str, title: str | None) -> Axes:
+    """A picture that holds only the reason why it is empty."""
+    ax = style.make_axes(ax, (5.0, 2.0))
+    ax.set_axis_off()
+    style.set_title(ax, title)
+    draw_message(ax, message)
+    return ax

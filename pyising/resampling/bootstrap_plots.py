@@ -1,25 +1,23 @@
-"""The pictures of a bootstrap and of case dropping, after bootnet's."""
+"""The pictures of a bootstrap, after bootnet's."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from pyising.options.values import choice
 from pyising.plotting import style
 from pyising.plotting.centrality import MOST_ROWS
+from pyising.plotting.curves import draw_nothing
 from pyising.resampling import charts
 from pyising.resampling.charts import Band, Marks
 from pyising.resampling.networks import all_pairs
 
 if TYPE_CHECKING:
     from pyising.resampling.bootstrapping import BootstrapResult
-    from pyising.resampling.case_dropping import CaseDropResult
 
 _MOST_IN_GRID = 100
-_MARKERS = "os^DvPX"
 
 
 def _plot_edges(
@@ -48,7 +46,7 @@ def _plot_effects(
     if term is not None:
         effects = effects[effects["term"] == choice(*boot._subject.terms)("term", term)]
     if effects.empty:
-        return charts.draw_nothing(ax, "No resample has a covariate effect", title)
+        return draw_nothing(ax, "No resample has a covariate effect", title)
     top = charts.MOST_LABELLED // 3 if top is None and labels else top
     return _plot_intervals(boot, effects, ax, "Effect of one unit", top, labels, title)
 
@@ -102,7 +100,7 @@ def _plot_centrality(
         entries = charts.draw_rows(
             panel, *_layers(boot, part.loc[shown.index]), slice(None), joined=True
         )
-        style.tidy(panel, _spoken(index) + note * is_first)
+        style.tidy(panel, charts.index_title(index) + note * is_first)
         panel.set_ylim(len(texts) - 0.4, -0.6)
         panel.locator_params(axis="x", nbins=4)
         charts.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
@@ -125,12 +123,12 @@ def _plot_difference(
             raise ValueError("communities= is for the bridge indices, not for index='edge'.")
         keys = np.intersect1d(boot._fitted.keys, all_pairs(boot._subject.size))
         if not len(keys):
-            return charts.draw_nothing(ax, "The fit has no edges to compare", title)
+            return draw_nothing(ax, "The fit has no edges to compare", title)
         estimate, draws = boot._columns(keys)
         texts, heading = charts.coefficient_names(boot._subject.names(keys)), "Non-zero edges"
     else:
         estimate, draws = boot._centralities([index], communities)[index]
-        texts, heading = [str(node) for node in boot._subject.nodes], _spoken(index)
+        texts, heading = [str(node) for node in boot._subject.nodes], charts.index_title(index)
     table = pd.DataFrame({"estimate": estimate})
     table, note = charts.leading(table, np.abs(estimate), top, _MOST_IN_GRID)
     order = table.sort_values("estimate", ascending=False, kind="stable").index.to_numpy()
@@ -138,42 +136,6 @@ def _plot_difference(
     differs = (bounds[:, 0] > 0) | (bounds[:, 1] < 0)
     title = f"{heading}{note}: difference tests at {1 - boot.level:.2g}" if title is None else title
     return charts.draw_test_grid(ax, [texts[row] for row in order], estimate[order], differs, title)
-
-
-def plot_case_drop(
-    dropped: "CaseDropResult", ax: Any, *, indices: Any = None, title: str | None = None
-) -> Axes:
-    cs = dropped.cs
-    if indices is None:
-        indices = cs.index.drop("edge")
-    names = [indices] if isinstance(indices, str) else list(indices)
-    names = [choice(*cs.index)("indices", name) for name in names]
-    # An undefined correlation counts against its level, so it must not vanish from the picture.
-    table = dropped.correlations
-    levels = table.fillna(0.0).groupby("dropped")
-    mean, lower, upper = levels.mean(), levels.quantile(0.025), levels.quantile(0.975)
-    kept = 1 - mean.index.to_numpy()
-    ax, entries = style.make_axes(ax, (6.4, 4.4)), []
-    for name in names:
-        rank = cs.index.get_loc(name)
-        colour = style.LINES[rank]
-        ax.fill_between(kept, lower[name], upper[name], color=colour, alpha=0.14, linewidth=0)
-        (line,) = ax.plot(kept, mean[name], color=colour, marker=_MARKERS[rank], ms=4, lw=1.4)
-        entries.append((line, f"{_spoken(name)} (CS = {cs[name]:.2f})"))
-    ax.axhline(0, color=style.MUTED, linewidth=0.6)
-    ax.axhline(dropped._options["correlation"], color=style.MUTED, linewidth=0.8, linestyle="--")
-    undefined = table[names].isna().to_numpy().any()
-    xlabel = "Sampled cases" + "\nUndefined correlations are drawn as 0" * bool(undefined)
-    style.tidy(ax, xlabel, "Correlation with the fit: mean and 95% band", title)
-    ax.set(xlim=(0.98, 0.22), ylim=(-1.02, 1.04))
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.make_legend(ax, entries, loc="lower left")
-    style.settle(ax)
-    return ax
-
-
-def _spoken(index: str) -> str:
-    return index.capitalize().replace("_", " ")
 
 
 KINDS: dict[str, Any] = {

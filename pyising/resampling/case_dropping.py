@@ -152,9 +152,9 @@ class CaseDropResult(Resampled):
         Axes
         """
         from pyising.plotting.kinds import draw_kind
-        from pyising.resampling.bootstrap_plots import plot_case_drop
+        from pyising.resampling.case_dropping_plots import KINDS
 
-        return draw_kind({"correlation": plot_case_drop}, kind, self, ax, options)
+        return draw_kind(KINDS, kind, self, ax, options)
 
     def _gist(self) -> str:
         return f"CS of strength {self.cs['strength']:.2f}"

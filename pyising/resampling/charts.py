@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from pyising.arrays import Flags, Floats
 from pyising.options.values import flag
 from pyising.plotting import style
-from pyising.plotting.curves import draw_message
 from pyising.plotting.nodes import check_top
 
 BAND = "#D2D2D2"
@@ -37,6 +36,10 @@ class Band(NamedTuple):
     name: str
 
 
+def index_title(index: str) -> str:
+    return index.capitalize().replace("_", " ")
+
+
 def coefficient_names(table: pd.DataFrame) -> list[str]:
     """The text for each row of a table with ``node1, node2``, and perhaps ``term``."""
     pairs = zip(table["node1"], table["node2"], strict=True)
@@ -51,14 +54,6 @@ def leading(table: pd.DataFrame, size: Any, top: Any, default: int) -> tuple[pd.
     kept = np.argsort(-np.asarray(size), kind="stable")[: check_top(top, default)]
     note = f" (top {len(kept):,} of {len(table):,})" if len(kept) < len(table) else ""
     return table.iloc[kept], note
-
-
-def draw_nothing(ax: Any, message: str, title: str | None) -> Axes:
-    ax = style.make_axes(ax, (5.0, 2.0))
-    ax.set_axis_off()
-    style.set_title(ax, title)
-    draw_message(ax, message)
-    return ax
 
 
 def draw_ranked(

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyising.plotting import style
+from pyising.plotting.curves import draw_nothing
 from pyising.plotting.panels import draw_networks
 from pyising.resampling import charts
 from pyising.resampling.adjustment import ALPHA, p_values
@@ -55,7 +56,7 @@ def _plot_edges(
     table = test.edges.assign(key=test._tested())
     table = table[table["difference"] != 0]
     if table.empty:
-        return charts.draw_nothing(ax, "Every tested edge is the same in both groups", title)
+        return draw_nothing(ax, "Every tested edge is the same in both groups", title)
     most = charts.MOST_LABELLED if labels else len(table)
     table, note = charts.leading(table, table["difference"].abs(), top, most)
     table = table.sort_values("difference", ascending=False)

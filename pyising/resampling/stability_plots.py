@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from pyising.options.values import choice
 from pyising.plotting import style
-from pyising.plotting.curves import draw_curves, lambda_axis
+from pyising.plotting.curves import draw_curves, draw_nothing, lambda_axis
 from pyising.plotting.heatmap import draw_heatmap
 from pyising.plotting.network import draw_network
 from pyising.resampling import charts
@@ -36,7 +36,7 @@ def _plot_frequencies(
         table = result.effects
         table = table[table["term"] == choice(MAIN_TERM, *result._subject.terms)("term", term)]
     if table.empty:
-        return charts.draw_nothing(ax, "Nothing was selected in any half-sample", title)
+        return draw_nothing(ax, "Nothing was selected in any half-sample", title)
     most = charts.MOST_LABELLED if labels else len(table)
     table, note = charts.leading(table, table["frequency"], top, most)
     frequency = table["frequency"].to_numpy()
@@ -109,7 +109,7 @@ def _plot_path(result: "StabilityResult", ax: Axes | None, *, title: str | None 
         raise ValueError("kind='path' needs a grid: call stability_selection(fit, lam=...).")
     grid, (keys, shares) = np.array(result._options["lam"]), result._paths
     if not len(keys):
-        return charts.draw_nothing(ax, "Nothing was selected in any half-sample", title)
+        return draw_nothing(ax, "Nothing was selected in any half-sample", title)
     ax = style.make_axes(ax, (6.8, 4.2))
     stable = shares.max(axis=0) >= result.threshold
     earliest = np.argsort(-shares.sum(axis=0) * stable, kind="stable")[: len(style.LINES)]

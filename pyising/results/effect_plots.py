@@ -101,7 +101,7 @@ def _side_by_side(
             "Choose fewer values with at=, or draw curves with top=."
         )
     held = _partners(fit, rows[0])
-    networks = [fit._estimate.network.couplings(_columns(fit, row | held)) for row in rows]
+    networks = [fit._estimate.network.couplings(fit._terms_at(row | held)) for row in rows]
     titles = [message or _describe(row | held) for row in rows]
     return draw_networks(networks, fit._encoding.nodes, titles, ax=ax, **options)
 
@@ -120,13 +120,9 @@ def _along(
     texts, count = shown_names(node_labels, names), check_top(top, 8)
     every = edges is None
     pairs = _moderated(fit, [covariate]) if every else edge_pairs(edges, names)
-    message = _nothing_depends(fit, [covariate])
-    ax = style.make_axes(ax, curves.SIZE if pairs else (5.0, 1.0))
     if not pairs:
-        ax.set_axis_off()
-        style.set_title(ax, title)
-        curves.draw_message(ax, message)
-        return ax
+        return curves.draw_nothing(ax, _nothing_depends(fit, [covariate]), title)
+    ax = style.make_axes(ax, curves.SIZE)
 
     values = fit._encoding.covariate_values[covariate]
     continuous = isinstance(values, tuple)
@@ -213,16 +209,11 @@ def _partners(fit: IsingResult, row: Values) -> Values:
     return held
 
 
-def _columns(fit: IsingResult, row: Values) -> Floats:
-    z = fit._encoding.at(row)
-    return np.where(np.isnan(z), fit._means, z)
-
-
 def _weights(fit: IsingResult, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
     """Rows × pairs: the couplings at each row's covariate values."""
     first, second = np.transpose(pairs)
     network = fit._estimate.network
-    return np.array([network.couplings(_columns(fit, row))[first, second] for row in rows])
+    return np.array([network.couplings(fit._terms_at(row))[first, second] for row in rows])
 
 
 def _describe(row: Values) -> str:

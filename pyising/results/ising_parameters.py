@@ -148,8 +148,7 @@ class IsingParameters:
         >>> bool(old.thresholds["arthritis"] > young.thresholds["arthritis"])
         True
         """
-        z = self._means if at is None else self._encoding.at(at)
-        z, network = np.where(np.isnan(z), self._means, z), self._estimate.network
+        z, network = self._terms_at({} if at is None else at), self._estimate.network
         couplings = matrix_frame(network.couplings(z), self._encoding.nodes)
         return IsingModel(couplings, pd.Series(network.thresholds(z), couplings.index))
 
@@ -193,6 +192,11 @@ class IsingParameters:
     @cached_property
     def _edges(self) -> Network:
         return tables.edges_at(self._estimate.network, self._means)
+
+    def _terms_at(self, at: Mapping[Hashable, Any]) -> Floats:
+        """The covariate columns at these values, or at their means where they are left open."""
+        z = self._encoding.at(at)
+        return np.where(np.isnan(z), self._means, z)
 
     def _sides(self) -> Network:
         if self._estimate.one_sided is None:

@@ -101,12 +101,9 @@ def plot_criterion(
         blocks = np.array([_fitted_node(fit, node)])
     lam, values = path.lam[:, blocks], path.criterion[:, blocks]
     chosen, name = fit._estimate.lam[blocks], _criterion_name(fit)
-    ax = style.make_axes(ax, (5.6, 4.0))
     if not np.isfinite(values).any():
-        ax.set_axis_off()
-        style.set_title(ax, title)
-        curves.draw_message(ax, "λ was not tuned, so there is no criterion to show.")
-        return ax
+        return curves.draw_nothing(ax, "λ was not tuned, so there is no criterion to show.", title)
+    ax = style.make_axes(ax, (5.6, 4.0))
     if len(blocks) == 1:
         style.tidy(ax, "λ", name if node is None else f"{name} of {node}", title)
         curves.lambda_axis(ax, lam, chosen[0], _caption(fit, blocks[0]))
