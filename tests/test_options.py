@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 from pyising import ConvergenceWarning, DataError, DataWarning, ising, isingfit
+from pyising.estimators.fit import estimate
+from pyising.estimators.sample import Sample
 from pyising.options.request import ISING_OPTIONS, ISINGFIT_OPTIONS
 from tests.small_surveys import NODES, assert_same_fit, moderated_survey, survey, with_gaps
 
@@ -152,6 +154,24 @@ def test_lam_by_node_goes_by_name_and_may_be_nan_for_a_node_left_out():
     with pytest.raises(ValueError, match="NaN for 'b'"):
         fit.at(fit.lam.mask(fit.lam.index == "b"))
     assert (fit.at(0.02).lam[NODES] == 0.02).all()
+
+
+@pytest.mark.filterwarnings("ignore::pyising.DataWarning")
+@pytest.mark.parametrize("options", [{}, {"min_sum": 1}, {"relax": True}])
+def test_a_nan_lam_keeps_a_regression_empty_where_its_node_varies(options):
+    fit = isingfit(DATA.assign(flat=0), **options)
+    settings = fit.at(fit.lam)._settings
+    x = np.asfortranarray(DATA.assign(flat=DATA["a"] | DATA["b"]), np.int8)
+    found = estimate(Sample(x, np.empty((600, 0)), np.ones(600)), settings)
+    assert found.converged
+    assert 5 in found.one_sided.second
+    assert 5 not in found.one_sided.first
+
+
+@pytest.mark.filterwarnings("ignore::pyising.DataWarning")
+def test_a_nan_lam_is_no_penalty():
+    fit = isingfit(DATA.assign(flat=0))
+    assert fit.at(0 * fit.lam).edges["se"].notna().all()
 
 
 def test_penalty_factor_goes_by_name():

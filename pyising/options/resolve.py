@@ -16,9 +16,6 @@ from pyising.inputs.encoding import Encoding
 from pyising.options.held_out import held_out_rows
 from pyising.options.scope import in_force
 
-#: Stands for a NaN in `lam`. It keeps the regression empty, should the node vary in a resample.
-LEFT_OUT = 1e9
-
 _FIELDS = frozenset(field.name for field in fields(Settings))
 _USUAL_GAMMA = {"pseudo": 0.5, "nodewise": 0.25, "exact": 0.0}
 
@@ -60,7 +57,7 @@ def is_by_node(lam: object, nodes: Sequence[Hashable], method: str) -> bool:
 
 
 def lam_table(options: Mapping[str, Any], nodes: Sequence[Hashable]) -> Floats:
-    """The option `lam` as steps × blocks."""
+    """The option `lam` as steps × blocks. A node's NaN keeps its regression empty."""
     lam, method = options["lam"], in_force(options, "method")
     if not is_by_node(lam, nodes, method):
         if np.isnan(lam).any():
@@ -73,7 +70,7 @@ def lam_table(options: Mapping[str, Any], nodes: Sequence[Hashable]) -> Floats:
         )
     values = lam.to_numpy()[_positions(lam.index, nodes, "lam")]
     if options.get("lam_per_node", True):
-        return np.nan_to_num(values, nan=LEFT_OUT)[None, :]
+        return values[None, :]
     shared = np.unique(values[~np.isnan(values)])
     if len(shared) != 1:
         raise ValueError(

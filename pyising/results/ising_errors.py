@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def is_penalised(settings: Settings) -> bool:
     """Whether a penalty acted on the final estimates."""
-    at_zero = settings.lam is not None and not settings.lam.any()
+    at_zero = settings.lam is not None and not (settings.lam > 0).any()
     return not (settings.penalty == "none" or settings.relax or at_zero)
 
 

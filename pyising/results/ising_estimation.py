@@ -10,7 +10,6 @@ from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
 from pyising.inputs.names import listing, quote_all
-from pyising.options.resolve import LEFT_OUT
 from pyising.progress import Progress
 
 
@@ -20,7 +19,7 @@ def run_estimator(design: Design, settings: Settings, progress: bool | None) -> 
         found = estimate(sample, settings, bar)
     nodes = design.encoding.nodes
     if settings.lam is not None and settings.lam.shape[1] > 1:
-        lacking = np.flatnonzero((settings.lam[0] == LEFT_OUT) & ~found.degenerate)
+        lacking = np.flatnonzero(np.isnan(settings.lam[0]) & ~found.degenerate)
         if len(lacking):
             raise ValueError(
                 f"lam is NaN for {quote_all(nodes[node] for node in lacking)}. That is only for a "
