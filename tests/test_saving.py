@@ -104,6 +104,16 @@ def test_with_its_rows_a_fit_can_be_repeated(case, path):
         loaded.update(formula="a + b ~ 1")
 
 
+@pytest.mark.parametrize("weights", [tuple(WEIGHTED["n"]), range(600)])
+def test_weights_in_a_tuple_or_range_are_not_taken_for_a_name(weights, path):
+    fit = ising(DATA, weights=weights)
+    fit.save(path)
+    with zipfile.ZipFile(path) as archive:
+        assert json.loads(archive.read("manifest.json"))["fields"]["weights_column"] is None
+    with pytest.raises(ValueError, match="belong to its own rows"):
+        fit.update(data=DATA[::-1])
+
+
 def test_fits_pickle(case):
     fit, data = case
     copy = pickle.loads(pickle.dumps(fit))

@@ -98,8 +98,11 @@ def _read(request: Request, data: object) -> tuple[Request, Design]:
     options, frame = request.options, as_frame(data)
     for_design = {name: options[name] for name in _DESIGN_OPTIONS if name in options}
     design = build_design(request.formula, frame, **for_design)
-    for column in weights_column(options.get("weights"), frame):
-        options["weights"] = column
+    if column := weights_column(options.get("weights"), frame):
+        options["weights"] = column[0]
+    elif "weights" in options and is_hashable(options["weights"]):
+        # From here on, hashable weights are a column's name, which a tuple of numbers is not.
+        options["weights"] = np.array(options["weights"], float)
     snapshot = take_snapshot(data, frame, design)
     return Request(request.formula, options, request.isingfit, snapshot), design
 
