@@ -36,7 +36,9 @@ def test_a_plain_fit():
     ("options", "phrase"),
     [
         ({"lam": 0.02, "penalty": "lasso"}, "0.02, as given Rows"),
-        ({"lam": 0.02, "criterion": "aic"}, "as given; earlier steps tuned by AIC"),
+        ({"lam": 0.02, "criterion": "aic"}, "as given; earlier steps tuned as usual"),
+        ({"lam": 0.02, "criterion": "aic", "variant": "scad2"}, "; earlier steps tuned by AIC"),
+        ({"lam": 0.02, "criterion": "cv", "variant": "scad2"}, "; earlier steps tuned by BIC"),
         ({"lam": [0.1, 0.02]}, "among 2 given values"),
         ({"criterion": "cv", "folds": 3, "random_state": 5}, "3-fold cross-validation (seed 5)"),
         ({"variant": "scad2**", "intercept": False}, "SCAD2** procedure"),
@@ -76,6 +78,14 @@ def test_constant_nodes_and_separated_edges_are_named():
     assert "infinite threshold: flat" in text
     assert "Separated: d–e." in text
     assert "normal prior (sd 2.5)" in text
+
+
+def test_the_prior_is_not_credited_with_holding_a_lasso():
+    fit = ising(DATA.assign(e=DATA["e"] * DATA["d"]), penalty="lasso")
+    assert "only the penalty bounds it" in prose(fit)
+    assert "prior" not in prose(fit)
+    assert "held by a weak normal prior" in prose(fit.update(relax=True))
+    assert "if it has none, by a weak" in prose(fit.update(penalty_factor=np.zeros((5, 5))))
 
 
 def test_it_says_which_edges_depend_on_which_covariate():

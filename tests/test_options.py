@@ -66,6 +66,7 @@ def test_values_out_of_range_are_refused(name, value):
         {"memory_limit": 1e9, "method": "pseudo"},
         {"memory_limit": 1e9, "method": "exact", "inference": "bp"},
         {"na_action": "impute", "method": "exact"},
+        {"na_action": "impute", "criterion": "cv"},
         {"nlambda": 10, "lam": 0.1, "penalty": "lasso"},
         {"lam": pd.Series(0.1, NODES), "method": "pseudo"},
         {"moderate": False, "intercept": False},
@@ -94,6 +95,12 @@ def test_an_option_out_of_place_names_both(options):
 def test_unknown_options_get_a_hint(function, name, hint):
     with pytest.raises(TypeError, match=hint):
         function(DATA, **{name: 1})
+
+
+def test_update_cannot_reach_cross_validation_of_imputed_cells():
+    imputed = ising(with_gaps(DATA), penalty="lasso", na_action="impute")
+    with pytest.raises(ValueError, match="criterion='cv' is not available with na_action='impute'"):
+        imputed.update(criterion="cv")
 
 
 def test_a_misspelt_value_gets_a_hint():

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pyising.estimators.criteria import HELD_OUT
 from pyising.estimators.settings import Settings
 from pyising.inputs.names import counted, listing, quote
+from pyising.options.resolve import is_lam_fixed
 from pyising.results.ising_errors import is_penalised, why_no_errors
 from pyising.results.summary import Summary
 
@@ -89,12 +91,20 @@ def _tuning(fit: "IsingResult") -> str:
         "cv": f"{settings.folds}-fold cross-validation (seed {settings.seed})",
         "validation": "the fit to the validation rows",
     }.get(settings.criterion, settings.criterion.upper())
-    if settings.lam is not None and len(settings.lam) == 1:
-        earlier = "" if settings.penalty == "lasso" else "; the earlier steps were tuned as usual"
-        return f"{value}, as given{earlier}"
+    if is_lam_fixed(settings):
+        return f"{value}, as given{_earlier_steps(settings)}"
     among = counted(len(estimate.path), "value" if settings.lam is None else "given value")
     uneven = np.isnan(estimate.path.lam[:, ~np.isnan(estimate.lam)]).any()
     return f"{value}, chosen by {criterion} among {'up to ' if uneven else ''}{among}"
+
+
+def _earlier_steps(settings: Settings) -> str:
+    if settings.penalty == "lasso":
+        return ""
+    if settings.variant is None:
+        return "; earlier steps tuned as usual"
+    criterion = "bic" if settings.criterion in HELD_OUT else settings.criterion
+    return f"; earlier steps tuned by {criterion.upper()}"
 
 
 def _rows(fit: "IsingResult") -> str:
@@ -199,12 +209,25 @@ def _edge_notes(fit: "IsingResult") -> Iterator[str]:
         yield "No edge was selected."
     loose = network.select(network.separated)
     if names := _pair_names(fit, zip(loose.first, loose.second, strict=True)):
+        cause = _separation(fit._settings)
         yield (
-            f"Separated: {listing(names)}. The pair's 2 × 2 table has an empty cell, or the "
-            "coefficient passed 8 in size, so the data may not bound it. One that would diverge is "
-            "held by a weak normal prior (sd 2.5). Read its sign, not its size; it has no standard "
+            f"Separated: {listing(names)}. {cause} Read its sign, not its size; it has no standard "
             "error."
         )
+
+
+def _separation(settings: Settings) -> str:
+    """Why a coefficient is flagged, and what keeps it finite."""
+    empty, prior = "The pair's 2 × 2 table has an empty cell", "a weak normal prior (sd 2.5)"
+    has_lasso = settings.penalty == "lasso" and is_penalised(settings)
+    factors = settings.penalty_factor
+    if has_lasso and (factors is None or factors.all()):
+        return f"{empty}, so only the penalty bounds it."
+    holder = f"the penalty or, if it has none, by {prior}" if has_lasso else prior
+    return (
+        f"{empty}, or the coefficient passed 8 in size, so the data may not bound it. One that "
+        f"would diverge is held by {holder}."
+    )
 
 
 def _error_notes(fit: "IsingResult") -> Iterator[str]:
