@@ -193,3 +193,13 @@ def test_sparse_storage_loses_nothing(size, count, density, seed):
     np.testing.assert_allclose(networks.strengths(), np.abs(dense).sum(axis=1))
     upper = np.triu_indices(size, 1)
     np.testing.assert_array_equal([matrix.T[upper] for matrix in networks.matrices()], dense)
+
+
+def test_refits_at_a_given_lam_hold_no_rows_out(monkeypatch):
+    given = pyising.ising(survey(400), criterion="cv", folds=3, random_state=0).at(0.02)
+    plain = pyising.bootstrap(given.update(criterion=None), 3, random_state=0)
+    seen = record_refits(monkeypatch)
+    boot = pyising.bootstrap(given, 3, random_state=0)
+    assert {settings.criterion for _, settings in seen} == {"bic"}
+    assert boot.edges.equals(plain.edges)
+    assert "folds" not in str(boot.summary())

@@ -11,6 +11,7 @@ from pyising.arrays import Floats, Ints, RandomState
 from pyising.errors import LimitError
 from pyising.inputs.labels import matrix_frame
 from pyising.inputs.names import counted
+from pyising.options.resolve import is_lam_fixed
 from pyising.options.values import choice, real
 from pyising.resampling.cases import Cases
 from pyising.resampling.networks import all_pairs, pack
@@ -18,6 +19,7 @@ from pyising.resampling.plans import FromModel, WithReplacement
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
+from pyising.results.ising_errors import is_penalised
 from pyising.results.ising_result import IsingResult
 from pyising.results.summary import Summary
 
@@ -91,9 +93,9 @@ def bootstrap(
     if type == "parametric":
         _check_drawable(fit, cases)
         plan = FromModel(cases, refit, fit._estimate.network)
-        if settings.penalty in ("lasso", "adaptive") and not settings.relax:
+        if settings.penalty in ("lasso", "adaptive") and is_penalised(settings):
             notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
-    elif settings.criterion == "cv":
+    elif settings.criterion == "cv" and not is_lam_fixed(settings):
         notes.append(
             "Copies of a row can fall in different folds, so cross-validation makes the refits "
             "denser than the fit. type='parametric' avoids that."

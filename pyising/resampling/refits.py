@@ -12,6 +12,7 @@ from pyising.estimators.network import Network
 from pyising.estimators.rules import symmetrise
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
+from pyising.options.resolve import is_lam_fixed
 from pyising.progress import Progress
 from pyising.resampling.networks import Entries, pack
 from pyising.results.ising_tables import edges_at
@@ -49,9 +50,9 @@ class IsingRefitter:
         settings = replace(self.settings, threads=1, seed=int(rng.integers(2**32)))
         if self.grid is not None:
             settings = replace(settings, lam=self.grid[:, None], relax=False)
-            if settings.criterion in HELD_OUT:
-                # Nothing is chosen from the grid, so there is nothing to hold rows out for.
-                settings = replace(settings, criterion="bic", validation=None)
+        if settings.criterion in HELD_OUT and (self.grid is not None or is_lam_fixed(settings)):
+            # No λ is chosen, so there is nothing to hold rows out for.
+            settings = replace(settings, criterion="bic", validation=None)
         found = estimate(sample, settings, progress)
         networks, converged = [found.network], found.converged and not found.cautions
         if self.grid is not None:

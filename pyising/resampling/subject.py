@@ -11,6 +11,7 @@ import pandas as pd
 from pyising.arrays import MISSING, Flags, Floats, Ints
 from pyising.estimators.settings import Settings
 from pyising.inputs.labels import node_index
+from pyising.options.resolve import is_lam_fixed
 from pyising.resampling.cases import Cases, as_cases
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.refits import IsingRefitter, entries_of
@@ -84,7 +85,7 @@ def describe(
         )
     if (cases.x == MISSING).any():
         notes.append("Missing cells were imputed afresh in each refit.")
-    if settings.validation is not None:
+    if settings.validation is not None and not is_lam_fixed(settings):
         notes.append("Every refit was tuned on the same validation rows.")
     factor = settings.penalty_factor
     # The seed is left out, as every refit has its own.
@@ -153,7 +154,7 @@ def _estimator(settings: Settings) -> str:
 def _tuning(settings: Settings) -> str:
     if settings.penalty == "none":
         return "none, as there is no penalty"
-    if settings.lam is not None and len(settings.lam) == 1:
+    if is_lam_fixed(settings):
         return "λ as given, in every refit"
     names = {"cv": f"{settings.folds}-fold cross-validation", "validation": "the validation rows"}
     return f"λ chosen in every refit by {names.get(settings.criterion, settings.criterion.upper())}"
