@@ -3,7 +3,9 @@
 import _thread
 import os
 import pickle
+import signal
 import threading
+from importlib.util import find_spec
 
 import joblib
 import numpy as np
@@ -41,8 +43,11 @@ def test_results_are_the_same_on_every_back_end(fit, serial, backend):
     np.testing.assert_array_equal(networks(boot), serial)
 
 
+@pytest.mark.skipif(not find_spec("distributed"), reason="the dask extra is not installed")
 def test_a_dask_cluster_does_the_work(fit, serial):
-    distributed = pytest.importorskip("distributed")
+    # Once installed, a failure to import must fail the test, which importorskip would hide.
+    import distributed
+
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     http = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
     with (
@@ -132,7 +137,10 @@ def test_ctrl_c_before_any_result_is_raised(fit, monkeypatch):
         pyising.bootstrap(fit, 12)
 
 
-def test_ctrl_c_ends_the_refits_in_threads(monkeypatch):
+def test_ctrl_c_ends_the_refits_in_threads(monkeypatch, request):
+    # A job that a shell runs in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     collected, ended = threading.Event(), threading.Event()
     monkeypatch.setattr("pyising.progress.Progress.advance", lambda self: collected.set())
 
