@@ -63,6 +63,8 @@ def ising(
     method : {"pseudo", "nodewise", "exact"}
         The joint pseudo-likelihood, one logistic regression a node, or the full likelihood.
     penalty : {"scad", "mcp", "lasso", "adaptive", "none"}
+        The lasso is tuned in one step. SCAD, MCP and the adaptive lasso first tune earlier steps,
+        which give the weights of the last.
     concavity : float, optional
         3.7 for SCAD and 3 for MCP. ncvreg calls it ``gamma``.
     lam : float, sequence or Series, optional
@@ -70,15 +72,18 @@ def ising(
         also take a Series by node. For SCAD, MCP and the adaptive lasso it replaces only the last
         tuning step, so ``lam=fit.lam`` reproduces ``fit``.
     nlambda : int, optional
-        The length of the automatic grid, which may end once the criterion is past its best.
+        The length of each step's automatic grid (100), which may end once the criterion is past
+        its best.
     lambda_min_ratio : float, optional
-        The automatic grid's smallest λ over its largest.
+        Each automatic grid's smallest λ over its largest.
     criterion : {"ebic", "bic", "aic", "cv", "validation"}, optional
-        How λ is chosen: EBIC, or BIC with a `variant`.
+        How the last step's λ is chosen; EBIC by default. The earlier steps have criteria of their
+        own, so at a single `lam` it only scores ``path``. With a `variant` it is BIC by default,
+        and tunes the earlier steps too, unless it is "cv" or "validation": then they use BIC.
     gamma : float, optional
         The EBIC's parameter: 0.5 for pseudo, 0.25 for nodewise and 0 for exact fits.
     folds : int, optional
-        For ``criterion="cv"``; 10.
+        For ``criterion="cv"``; 10. The earlier steps are repeated in each fold.
     validation : DataFrame, optional
         Held-out rows for ``criterion="validation"``. If `weights` names a column that this
         frame has too, its rows are weighted by it.
@@ -86,7 +91,8 @@ def ising(
         A tuning procedure of Xue, Zou and Cai (2012), for joint SCAD fits. For the paper's
         model, add ``standardize=False, intercept=False``.
     standardize : bool
-        Scale each penalty to its columns. Estimates always come back in the data's units.
+        Scale each penalty to its columns. Estimates always come back in the data's units, so
+        without a penalty they are the same either way.
     intercept : bool
         False is the ±1 model with no external field.
     penalty_factor : array or DataFrame, optional
@@ -105,6 +111,7 @@ def ising(
         Frequency weights: 2 is the row twice.
     na_action : {"omit", "fail", "impute"}
         Drop incomplete rows with a warning, refuse them, or impute missing cells from the network.
+        Imputation is not available with ``method="exact"`` or ``criterion="cv"``.
     levels : mapping, optional
         The value that counts as 1, by column, where the automatic coding is not wanted.
     missing : value, list or mapping by column, optional
@@ -131,6 +138,20 @@ def ising(
     Returns
     -------
     IsingResult
+
+    Raises
+    ------
+    DataError
+        If the data cannot be used as given, as when a node has more than two values.
+    LimitError
+        If the fit is too large, or an exact fit too dense.
+
+    Warns
+    -----
+    DataWarning
+        For dropped rows, unusual codings, and constant or duplicated columns.
+    ConvergenceWarning
+        If the fit stops short of `tol`.
 
     See Also
     --------

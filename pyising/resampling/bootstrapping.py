@@ -48,7 +48,7 @@ def bootstrap(
     Parameters
     ----------
     fit : IsingResult
-        Each refit repeats its whole procedure, the choice of λ included.
+        Each refit repeats its whole procedure, the choice of λ included unless it was given.
     n : int, default 1000
         The number of resamples. Ctrl-C keeps those that have finished.
     type : {"nonparametric", "parametric"}

@@ -45,6 +45,7 @@ def case_drop(
     Parameters
     ----------
     fit : IsingResult
+        Each refit repeats its whole procedure, as in `bootstrap`.
     n : int, default 1000
         The number of resamples in all, spread evenly over ten levels.
     communities : mapping, sequence or "detect", optional
@@ -87,8 +88,8 @@ class CaseDropResult(Resampled):
         """The correlation-stability coefficient of each index, and of the edges.
 
         It is the largest share of rows dropped at which over 95% of the resamples correlate
-        above 0.7 with the fit, or 0 if there is none. A resample that failed, or whose
-        correlation is undefined, counts against its level.
+        with the fit above `correlation` (0.7), or 0 if there is none. A resample that failed, or
+        whose correlation is undefined, counts against its level.
         """
         passed = self._shares_above() > CERTAINTY
         largest = passed.mul(passed.index, axis=0).max()

@@ -83,11 +83,13 @@ class Resampled:
 
         Parameters
         ----------
-        other : a result of the same kind
+        other : same type as this result
+            A run with the same options, apart from `n`, `n_jobs` and `random_state`.
 
         Returns
         -------
-        A new result that rests on the resamples of both.
+        same type as this result
+            A new result that rests on the resamples of both.
 
         Examples
         --------

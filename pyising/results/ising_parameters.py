@@ -50,8 +50,9 @@ class IsingParameters:
 
         The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
         The interval is the estimate ± 1.96 ``se``, widened on one side by any shrinkage that SCAD
-        or MCP left. Errors ignore the selection of edges. They are NaN for a lasso estimate, for
-        a separated one, which the data may not bound, and when cells were imputed.
+        or MCP left. Errors ignore the selection of edges. They are NaN for a lasso or adaptive
+        lasso estimate without `relax`, for a separated one, which the data may not bound, when
+        cells were imputed, and with ``inference="bp"``.
         """
         return tables.edge_table(self._edges, self._errors, self._encoding.nodes)
 
@@ -93,7 +94,8 @@ class IsingParameters:
     def path(self) -> pd.DataFrame:
         """The last tuning step, one row a value: ``lam, df, loglik, criterion, converged``.
 
-        A nodewise path also has ``node``, which is "all" when the nodes share one λ.
+        A nodewise path also has ``node``, which is "all" when the nodes share one λ. With `relax`,
+        and with SCAD and MCP, which iterate at the chosen λ, the fit may differ from its row here.
         """
         return tables.path_table(self._estimate.path, self._encoding.nodes)
 
@@ -157,13 +159,15 @@ class IsingParameters:
 
         Parameters
         ----------
-        communities : mapping or sequence, optional
-            Each node's group, for the bridge indices.
+        communities : mapping, sequence or "detect", optional
+            Each node's group, or a mapping from each group to its nodes, for the bridge indices.
+            By default they are detected by Louvain's method on the absolute couplings, with the
+            same result on every call.
 
         Returns
         -------
         DataFrame
-            One row a node.
+            One row a node, with its ``community`` last. Indices are not standardised.
         """
         return centrality_frame(self.couplings, communities)
 

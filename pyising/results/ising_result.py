@@ -227,7 +227,7 @@ class IsingResult(IsingParameters):
 
         Parameters
         ----------
-        n : int
+        n : int, optional
             The number of rows. Any covariates are held at their means.
         random_state : int or Generator, optional
         newdata : DataFrame, optional
@@ -263,9 +263,9 @@ class IsingResult(IsingParameters):
         path : str or path
             A file that is already there is replaced only once the new one is whole.
         data : bool
-            Also store the coded rows. Without them the file holds no individual's data, and what
-            needs rows (`at`, `update`, resampling, `predict` or `loglik` without `newdata`) is
-            unavailable after loading.
+            Also store the coded rows. Without them the file holds no row, though it has each
+            covariate's levels or quartiles and extremes. What needs rows (`at`, `update`,
+            resampling, `predict` or `loglik` without `newdata`) is then unavailable after loading.
 
         Examples
         --------

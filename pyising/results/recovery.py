@@ -55,7 +55,8 @@ def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
     """The figures of `recovery` at each λ of a fit's path.
 
     The ROC curve is ``sensitivity`` against ``1 - specificity``. An automatic path may end soon
-    after its best value, so give ``lam`` a sequence to get the whole curve.
+    after its best value, so give ``lam`` a sequence to get the whole curve. The path is the last
+    tuning step's, before `relax` and before SCAD or MCP iterate at the chosen λ.
 
     Parameters
     ----------
