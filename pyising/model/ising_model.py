@@ -141,6 +141,15 @@ class IsingModel:
     def log_partition(self, *, memory_limit: float | None = None) -> float:
         """Ψ, the logarithm of the normalising constant: that of the free nodes, given any pinned.
 
+        Parameters
+        ----------
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        float
+
         Examples
         --------
         >>> round(IsingModel([[0, 0], [0, 0]], 0).log_partition(), 4)  # log 4
@@ -150,6 +159,16 @@ class IsingModel:
 
     def moments(self, *, memory_limit: float | None = None) -> pd.DataFrame:
         """E[x xᵀ]: prevalences on the diagonal, and off it the chance that both nodes are 1.
+
+        Parameters
+        ----------
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        DataFrame
+            Nodes × nodes.
 
         Examples
         --------
@@ -197,6 +216,10 @@ class IsingModel:
         ----------
         values : mapping or Series
             Node name to 0 or 1. A missing value leaves its node in the model.
+
+        Returns
+        -------
+        IsingModel
 
         Examples
         --------

@@ -161,6 +161,14 @@ class BootstrapResult(Resampled):
         -------
         DataFrame
             ``node, measure, estimate, lower, upper, mean, sd``.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :4])
+        >>> boot = pyising.bootstrap(fit, n=40, random_state=1)
+        >>> boot.centrality(indices="strength").shape
+        (4, 7)
         """
         frames = [
             self._by_node(index, {"estimate": estimate, **self._spread(draws)})
@@ -189,6 +197,14 @@ class BootstrapResult(Resampled):
         Series
             The ``estimate`` of a − b, its interval from ``lower`` to ``upper``, and whether it
             is ``significant``, which means that the interval leaves out zero.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :4])
+        >>> boot = pyising.bootstrap(fit, n=40, random_state=1)
+        >>> boot.difference(("interest", "depressed"), ("interest", "sleep"))["significant"]
+        True
         """
         from pyising.plotting.nodes import node_position
 
@@ -243,7 +259,17 @@ class BootstrapResult(Resampled):
         return table.set_axis(pd.RangeIndex(len(found), name="resample"))
 
     def summary(self, *, max_rows: int | None = 30) -> Summary:
-        """A report of the intervals, strongest first, showing `max_rows` of each table."""
+        """A report of the intervals, strongest first.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 30
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+        """
         edges, effects = self.edges, self.effects
         strength = self.centrality(indices="strength").drop(columns="measure")
         tables = {

@@ -105,7 +105,17 @@ class CaseDropResult(Resampled):
         return self._correlations.copy()
 
     def summary(self, *, max_rows: int | None = 30) -> Summary:
-        """A report of the CS coefficients, showing `max_rows` of each table."""
+        """A report of the CS coefficients.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 30
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+        """
         cs, least, table = self.cs, self._options["correlation"], self._correlations
         flat = [index for index, values in self._originals().items() if _is_flat(values)]
         verdict = np.select([cs > 0.5, cs >= 0.25], ["stable", "moderate"], "unstable")

@@ -187,7 +187,17 @@ class ComparisonResult(Resampled):
         return pd.concat(frames, ignore_index=True)
 
     def summary(self, *, max_rows: int | None = 15) -> Summary:
-        """A report of the tests, smallest p-values first, showing `max_rows` of each table."""
+        """A report of the tests, smallest p-values first.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 15
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+        """
         (a, b), largest = self.global_strength, self.max_difference
         edges, method = self.edges, self._options["adjust"]
         found = np.count_nonzero(edges["p_adjusted"] <= ALPHA)

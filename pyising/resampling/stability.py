@@ -200,7 +200,17 @@ class StabilityResult(Resampled):
         return frame.sort_values(["median_rank", "mean_degree"], ascending=[True, False])
 
     def summary(self, *, max_rows: int | None = 30) -> Summary:
-        """A report of the stable edges and hubs, showing `max_rows` of each table."""
+        """A report of the stable edges and hubs.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 30
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+        """
         stable, hubs, bound = self.stable_edges, self.hubs, self.expected_false
         candidates = counted(int(self._free_pairs().sum()), "candidate pair")
         facts = {

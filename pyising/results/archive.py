@@ -106,6 +106,15 @@ def load(path: FilePath) -> Any:
     ------
     DataError
         If the file is not a saved fit, is damaged, or needs a newer version of the package.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, pyising
+    >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(path := pathlib.Path(folder, "nhanes.pyising"))
+    ...     pyising.load(path).nobs
+    4781
     """
     name = repr(os.fspath(path))
     with open(os.path.expanduser(path), "rb") as file:

@@ -137,6 +137,14 @@ class CovarianceResult:
         Returns
         -------
         CovarianceResult
+
+        Examples
+        --------
+        >>> import pyising
+        >>> cells = pyising.datasets.load_microglia().iloc[:, :20]
+        >>> fit = pyising.sparse_cov(cells)
+        >>> fit.at(alpha=0.001).lam > fit.lam
+        True
         """
         if alpha is None and lam is None:
             raise ValueError("at() needs alpha= or lam=, as in fit.at(alpha=0.01).")
@@ -179,6 +187,12 @@ class CovarianceResult:
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pyising
+        >>> cells = pyising.datasets.load_microglia().iloc[:, :20]
+        >>> ax = pyising.sparse_cov(cells).plot(cluster=True)
         """
         from pyising.plotting.matrices import draw_matrix
 
@@ -202,6 +216,13 @@ class CovarianceResult:
         ------
         DataError
             If the estimate is not positive definite. Constant columns are no obstacle.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> cells = pyising.datasets.load_microglia().iloc[:, :20]
+        >>> pyising.sparse_cov(cells, positive_definite=True).predict(cells.head(3)).shape
+        (3, 20)
         """
         if self._least_eigenvalue <= SINGULAR:
             raise DataError(

@@ -121,6 +121,17 @@ class IsingParameters:
         Returns
         -------
         DataFrame
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.coef("pm1").round(1)
+                  sleep  tired  appetite
+        sleep      -0.2    0.4       0.3
+        tired       0.4    0.3       0.4
+        appetite    0.3    0.4      -0.6
         """
         matrix, diagonal = self._edges.couplings(), self._edges.intercepts
         if choice("01", "pm1")("coding", coding) == "pm1":
@@ -168,6 +179,15 @@ class IsingParameters:
         -------
         DataFrame
             One row a node, with its ``community`` last. Indices are not standardised.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> indices = fit.centrality({"rest": ["sleep", "tired"], "food": ["appetite"]})
+        >>> indices["bridge_strength"].idxmax()
+        'appetite'
         """
         return centrality_frame(self.couplings, communities)
 
@@ -179,6 +199,14 @@ class IsingParameters:
         networkx.Graph
             Nodes have a ``threshold``. Edges have the signed coupling as ``weight``, its inverse
             size as ``distance`` for shortest paths, and the numbers in `edges`.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> round(fit.to_networkx()["sleep"]["tired"]["weight"], 1)
+        1.8
         """
         import networkx
 

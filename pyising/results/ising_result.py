@@ -103,6 +103,14 @@ class IsingResult(IsingParameters):
         Summary
             It shows at the prompt and in a notebook, and has ``as_text()``, ``as_html()``,
             ``as_latex()`` and ``as_csv()``.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.summary().facts["Edges"]
+        '3 of 3 pairs (3 positive, 0 negative)'
         """
         return summarise(self, max_rows)
 
@@ -121,6 +129,13 @@ class IsingResult(IsingParameters):
         Returns
         -------
         Axes
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> ax = fit.plot(layout="circle", rings=True)
         """
         return plot_fit(self, kind, ax, **options)
 
@@ -135,6 +150,14 @@ class IsingResult(IsingParameters):
         Returns
         -------
         IsingResult
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> len(fit.edges), len(fit.at(1.0).edges)
+        (3, 0)
         """
         if lam is None:
             raise ValueError("at() needs a value of lam. To tune it afresh, use update(lam=None).")
@@ -182,6 +205,14 @@ class IsingResult(IsingParameters):
         -------
         DataFrame
             One column a node, with the data's index.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.predict({"sleep": 1, "tired": None, "appetite": 1})["tired"].round(1).item()
+        0.9
         """
         choice("response", "link", "class")("type", type)
         return ising_rows.predictions(self, newdata, type)
@@ -211,6 +242,14 @@ class IsingResult(IsingParameters):
         ------
         LimitError
             If the network is too dense for ``type="exact"``.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> round(fit.loglik(type="exact") / fit.nobs, 1)
+        -1.7
         """
         if choice("pseudo", "exact")("type", type) == "pseudo" and memory_limit is not None:
             raise ValueError("memory_limit does not apply with type='pseudo'. Leave it out.")
@@ -237,6 +276,14 @@ class IsingResult(IsingParameters):
         -------
         DataFrame
             One column a node, in the data's own coding. ``network().sample(n)`` gives 0 and 1.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.simulate(100, random_state=1).shape
+        (100, 3)
         """
         return ising_rows.simulate(self, n, newdata, np.random.default_rng(random_state))
 
@@ -249,6 +296,14 @@ class IsingResult(IsingParameters):
             One row a node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
             share of the majority class, and ``normalized`` the share of the baseline's errors
             that the network avoids (0 for a constant node).
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.predictability().loc["tired"].round(2).to_dict()
+        {'accuracy': 0.75, 'baseline': 0.51, 'normalized': 0.49}
         """
         accuracy, baseline = self._accuracy
         gain = (accuracy - baseline) / np.where(baseline < 1, 1 - baseline, 1.0)

@@ -74,7 +74,12 @@ class Summary:
         self._max_rows = None if max_rows is None else whole(0)("max_rows", max_rows)
 
     def as_text(self) -> str:
-        """The report for a terminal."""
+        """The report for a terminal.
+
+        Returns
+        -------
+        str
+        """
         blocks = [(grid, _text_rows(grid)) for grid in self._grids()]
         width = max([_WIDTH, *(_columns(rows[0]) for _, rows in blocks)])
         lines = [one_line(self.title).center(width), "=" * width]
@@ -90,7 +95,12 @@ class Summary:
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
-        """The report as an HTML fragment."""
+        """The report as an HTML fragment.
+
+        Returns
+        -------
+        str
+        """
         # Both classes ask MathJax to leave dollar signs alone, in versions 2 and 3.
         parts = ['<div class="pyising-summary tex2jax_ignore mathjax_ignore">', "<table>"]
         parts.append(f"<caption><b>{_html(self.title)}</b></caption>")
@@ -109,7 +119,12 @@ class Summary:
         return "\n".join([*parts, "</div>"])
 
     def as_latex(self) -> str:
-        """The report as a LaTeX fragment, which needs the booktabs package."""
+        """The report as a LaTeX fragment, which needs the booktabs package.
+
+        Returns
+        -------
+        str
+        """
         parts = [r"\begin{center}", rf"\textbf{{{latex_text(self.title)}}}\par"]
         parts += [r"\begin{tabular}{lp{0.7\linewidth}}", r"\toprule"]
         parts += [_latex_row(fact) for fact in self.facts.items()]
@@ -126,7 +141,12 @@ class Summary:
         return "\n".join(part for part in parts if part)
 
     def as_csv(self) -> str:
-        """The report as CSV, with whole tables at full precision and no spreadsheet formula."""
+        """The report as CSV, with whole tables at full precision and no spreadsheet formula.
+
+        Returns
+        -------
+        str
+        """
         rows: list[Sequence[object]] = [[self.title], *self.facts.items()]
         for caption, table in self.tables.items():
             cells = table.astype(object).where(table.notna(), "")
