@@ -103,6 +103,7 @@ def test_pickle_repr_and_plot():
     assert repr(IsingModel([[0]], np.inf)) == "<IsingModel: 1 node (0), 0 edges, 1 pinned>"
     ax = Figure().add_subplot()
     assert model.plot(ax=ax) is ax
+    assert model.plot(ax=Figure().add_subplot(), rings=False).has_data()
     assert "sleep" in [text.get_text() for text in ax.texts]
     (image,) = model.plot("heatmap", Figure().add_subplot()).images
     assert_allclose(image.get_array().filled(0), model.couplings)

@@ -58,7 +58,7 @@ def draw_network(
     typical = np.abs(family).mean(axis=0)
     codes, group_names = plot_groups(groups, names, typical)
     texts = shown_names(node_labels, names)
-    arcs = None if rings is None else _ring_shares(rings, names)
+    arcs = None if rings is None or rings is False else _ring_shares(rings, names)
     xy = positions(layout, typical, names, codes)
     ax = style.make_axes(ax, figure_size(xy, texts))
     ax.set_axis_off()
