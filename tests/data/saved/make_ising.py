@@ -6,6 +6,8 @@ new file it prints the line to add to EXPECTED in tests/test_saved_fixtures.py.
 
 from pathlib import Path
 
+import numpy as np
+
 import pyising
 from pyising.results.archive import FORMAT_VERSION
 
@@ -25,6 +27,12 @@ def fits():
     yield "covariates", lambda: pyising.ising(". ~ scale(age) + sex", complete), False
     yield "exact", lambda: pyising.ising(items, method="exact"), False
     yield "imputed", lambda: pyising.ising(nhanes[ITEMS], na_action="impute", random_state=0), False
+    labelled = items.assign(flat=0).rename(index="row {}".format)
+    lam = dict.fromkeys(ITEMS, 0.02) | {"flat": np.nan}
+    given = {"lam": lam, "penalty_factor": 1 + np.eye(6)[::-1]}
+    yield "given", lambda: pyising.isingfit(labelled, **given), True
+    held_out = {"criterion": "validation", "validation": items[600:]}
+    yield "validated", lambda: pyising.ising(items[:600], penalty="lasso", **held_out), True
 
 
 def main(names):
