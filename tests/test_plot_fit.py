@@ -24,6 +24,7 @@ KINDS = ["network", "heatmap", "path", "criterion", "centrality", "effects"]
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    plt.close("all")  # The docstrings' examples leave theirs open.
     yield
     plt.close("all")
 

@@ -33,6 +33,7 @@ TRIANGLE = np.array([[0, 2, -1], [2, 0, 0.5], [-1, 0.5, 0]])
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    plt.close("all")  # The docstrings' examples leave theirs open.
     yield
     plt.close("all")
 
