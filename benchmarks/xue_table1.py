@@ -57,7 +57,6 @@ def scores(model: str, seed: int) -> pd.DataFrame:
     rows, truth = draw(model, seed)
     fits = {name: pyising.ising(rows, **COMMON, **options) for name, options in ESTIMATORS.items()}
     # Far down its path SCAD1 nearly separates the data, and BIC has a second minimum there.
-    fits["SCAD1, short path"] = pyising.ising(rows, variant="scad1", lambda_min_ratio=0.1, **COMMON)
     fits["Oracle"] = pyising.ising(
         rows,
         penalty="none",

@@ -79,7 +79,7 @@ cdef class Trace:
                 if step == 0:
                     course.first, course.last, course.best = point, point, INFINITY
                 course.ended = (
-                    (ends_early and _is_past_best(course, point, cost, nodes))
+                    (ends_early and _is_past_best(course, point, cost, nodes, solver.iterates))
                     or (as_glmnet and step >= 4 and _is_saturated(course, point))
                 )
                 course.last = point
@@ -152,7 +152,8 @@ cdef Point _measure(Solver solver, int start, int end) noexcept:
     return point
 
 
-cdef bint _is_past_best(Course* course, Point point, double cost, int nodes) noexcept:
+cdef bint _is_past_best(Course* course, Point point, double cost, int nodes,
+                        bint iterates) noexcept:
     """Whether no smaller λ can be expected to beat the best so far."""
     cdef double criterion = point.deviance + cost * point.df, excess = criterion - course.best
     cdef double squared = point.lam * point.lam, shrinkage
@@ -169,6 +170,9 @@ cdef bint _is_past_best(Course* course, Point point, double cost, int nodes) noe
     )
     if course.steps_past_best < 3:
         return False
+    # Iterated SCAD moves in jumps, and what a much smaller λ wins back is overfitting.
+    if iterates:
+        return excess > 10 * cost
     # Among very many candidates, noise floods in long before the first test can be met.
     return excess - shrinkage > 2 * cost or point.df - course.best_df > max(2 * nodes, 500)
 

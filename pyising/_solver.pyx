@@ -170,12 +170,14 @@ cdef class Solver:
         cdef Block* block = &self.working.blocks[index]
         cdef Coefficient* c
         cdef double change, before, target = INFINITY, reached = INFINITY
-        cdef int iteration, i
+        # LLA converges only linearly, but most of its iterations cost next to nothing.
+        cdef long long iteration, most = 10 * <long long>self.max_iter
+        cdef int i
         self.pending[index] = False
         if not self.following or self.from_anchor:
             self.violations[index] = self.minimise(block, self.tol)
             return
-        for iteration in range(self.max_iter + 1):
+        for iteration in range(most + 1):
             change = 0
             for i in range(block.size):
                 c = &block.coefficients[i]
@@ -183,7 +185,7 @@ cdef class Solver:
                 _reweigh(self, block, c, c.value)
                 change = max(change, fabs(c.weight - before) * c.strictness)
             self.violations[index] = reached + change
-            if max(change, target) <= self.tol / 2 or iteration == self.max_iter:
+            if max(change, target) <= self.tol / 2 or iteration == most:
                 return
             if reached > target or iteration % 8 == 7 and should_stop(self.watch):
                 return

@@ -119,3 +119,10 @@ def test_the_default_beats_isingfit_and_finds_little_in_noise():
     assert np.mean(gains) > 0.06
     noise = np.random.default_rng(0).integers(0, 2, (60, 500, 40))
     assert np.mean([len(pyising.ising(x).edges) for x in noise]) <= 0.5
+
+
+def test_scad1_stops_before_bic_rewards_overfitting():
+    """On this tree of 126 edges, BIC has a lower minimum with over 500."""
+    x, _ = draw("strong tree", 0)
+    fit = pyising.ising(x, variant="scad1", intercept=False, standardize=False)
+    assert 120 <= len(fit.edges) <= 200
