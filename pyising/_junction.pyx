@@ -24,6 +24,8 @@ import numpy as np
 from pyising.errors import LimitError
 
 DEFAULT_MEMORY_LIMIT = 256 * 2 ** 20
+# Few machines could grant a larger limit, so none is suggested.
+_MOST_ADVISED = 16 * 2 ** 30
 
 # Plain products are safe while the logarithms within a table span less than this.
 cdef double PLAIN_RANGE = 500
@@ -76,10 +78,13 @@ cdef class JunctionTree(Inference):
         self.clique_size, self.entries = plan.widest + 1, <Py_ssize_t>plan.entries
         self.table_bytes = sizeof(double) * (3 * self.entries + 2 * largest)
         if self.table_bytes > limit:
+            remedy = f"; memory_limit={self.table_bytes} would allow it"
+            if self.table_bytes > _MOST_ADVISED:
+                remedy = ", and more than most machines can spare"
             raise LimitError(
                 f"Exact inference needs a clique of {self.clique_size} nodes and "
-                f"{in_units(self.table_bytes)} of tables, past the limit of {in_units(limit)}; "
-                f"memory_limit={self.table_bytes} would allow it. {advice}".rstrip()
+                f"{in_units(self.table_bytes)} of tables, past the limit of {in_units(limit)}"
+                f"{remedy}. {advice}".rstrip()
             )
         self.buckets = <Bucket*>PyMem_Malloc(size * sizeof(Bucket))
         if not self.buckets:
