@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 
 import pyising
 from pyising.results.plots import plot_fit
@@ -251,3 +252,17 @@ def test_a_misplaced_option_is_named(kind, options, message):
 def test_effects_need_covariates():
     with pytest.raises(ValueError, match="needs a fit with covariates"):
         fitted().plot("effects")
+
+
+def test_the_key_shows_a_quarter_and_a_half_of_the_maximum():
+    model = pyising.IsingModel(1 - np.eye(3), np.zeros(3))
+    texts = [text.get_text() for text in model.plot(maximum=3).get_legend().get_texts()]
+    assert texts[-3:] == ["0.75", "1.5", "3"]
+
+
+def test_a_curve_and_its_name_share_a_hue():
+    ax = fitted().plot("path", top=3)
+    lines = {line.get_label(): to_rgb(line.get_color()) for line in ax.lines}
+    assert len(ax.texts) == 3
+    for text in ax.texts:
+        np.testing.assert_allclose(text.get_color(), 0.8 * np.array(lines[text.get_text()]))

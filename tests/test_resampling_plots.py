@@ -63,7 +63,7 @@ def test_empty_networks_are_drawn():
 
 
 def test_all_210_edges_are_named_without_overlap():
-    fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna()[:800])
+    fit = pyising.ising(pyising.datasets.load_nhanes().dropna(), penalty="none")
     boot = pyising.bootstrap(fit, 5, random_state=0)
     figure = boot.plot().figure
     assert_inside_figure(figure)
@@ -112,3 +112,30 @@ def test_bad_options(results):
         results["bootstrap"].plot(label=False)
     with pytest.raises(ValueError, match="needs a fit with covariates"):
         results["bootstrap"].plot("effects")
+
+
+def test_the_bootstrap_picture_leaves_out_pairs_never_selected(results):
+    boot = results["bootstrap"]
+    never = int((boot.edges["prop_zero"] == 1).sum())
+    ax = boot.plot()
+    assert 0 < never == 10 - len(row_names(ax))
+    assert f"Not shown: {never} pair" in ax.get_xlabel()
+
+
+def test_an_extreme_interval_is_cut_with_an_arrowhead(results, monkeypatch):
+    boot = results["bootstrap"]
+    assert not [line for line in boot.plot().lines if line.get_gid() == "cut"]
+    edges = boot.edges
+    edges.loc[edges["estimate"].idxmax(), "upper"] = 20
+    monkeypatch.setattr(type(boot), "edges", edges)
+    ax = boot.plot()
+    ((x, row),) = np.vstack([line.get_xydata() for line in ax.lines if line.get_gid() == "cut"])
+    assert row == 0
+    assert edges["estimate"].max() < x < ax.get_xlim()[1] < 5
+
+
+def test_the_case_dropping_axis_ends_near_its_lowest_band(results):
+    dropped = results["case_drop"]
+    lowest = dropped.correlations.fillna(0).groupby("dropped")["strength"].quantile(0.025).min()
+    bottom = dropped.plot(indices="strength").get_ylim()[0]
+    assert min(lowest, 0.6) - 0.09 < bottom < min(lowest, 0.6)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from pyising.arrays import Flags, Floats
@@ -81,7 +82,8 @@ def _name_ends(ax: Axes, ends: list[tuple[float, float]], names: list[str]) -> N
             textcoords="axes fraction",
             va="center",
             fontsize=size,
-            color=style.INK,
+            # Darkened, since a colour that suits a line can be too pale for text.
+            color=tuple(0.8 * np.array(to_rgb(colour))),
             arrowprops={**leader, "shrinkA": 1, "shrinkB": 1, "patchA": None},
         )
 

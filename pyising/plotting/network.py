@@ -117,13 +117,13 @@ class _Pen:
         return np.where(np.reshape(greyed, (-1, 1)), 0.83, tinted)
 
     def key(self, weights: Floats) -> Entries:
-        """Sample lines at round weights, in the signs that occur."""
+        """Sample lines at a round weight, its half and its quarter, in the signs that occur."""
         if not weights.any():
             return []
         decades = 10.0 ** (np.floor(np.log10(self._maximum)) + np.arange(-1, 1))
         rounds = np.outer(decades, [1, 1.5, 2, 3, 4, 5, 6, 8]).ravel()
         top = rounds[rounds <= self._maximum * (1 + 1e-9)][-1]
-        sizes = np.array([rounds[np.abs(rounds - top / part).argmin()] for part in (4, 2, 1)])
+        sizes = top / np.array([4, 2, 1])
         capped = np.abs(weights).max() > self._maximum
         if capped:
             sizes[-1] = self._maximum

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pyising.inputs.names import counted
 from pyising.options.values import choice
 from pyising.plotting import style
 from pyising.plotting.centrality import MOST_ROWS
@@ -28,7 +29,13 @@ def _plot_edges(
     labels: bool = True,
     title: str | None = None,
 ) -> Axes:
-    return _plot_intervals(boot, boot.edges, ax, "Log odds ratio", top, labels, title)
+    edges = boot.edges
+    shown = edges[(edges["estimate"] != 0) | (edges["prop_zero"] < 1)]
+    if shown.empty:
+        return draw_nothing(ax, "No resample has an edge", title)
+    hidden = len(edges) - len(shown)
+    footnote = f"Not shown: {counted(hidden, 'pair')}\nnever selected" if hidden else ""
+    return _plot_intervals(boot, shown, ax, "Log odds ratio", top, labels, title, footnote)
 
 
 def _plot_effects(
@@ -59,14 +66,27 @@ def _plot_intervals(
     top: int | None,
     labels: bool,
     title: str | None,
+    footnote: str = "",
 ) -> Axes:
     size = np.maximum(table["estimate"].abs(), table["mean"].abs())
     table, note = charts.leading(table, size, top, len(table))
     table = table.sort_values(["estimate", "mean"], ascending=False)
     texts = charts.coefficient_names(table)
+    marks, band = _layers(boot, table)
+    band, xlabel = band._replace(limit=_axis_limit(table)), xlabel + note
     return charts.draw_ranked(
-        ax, texts, *_layers(boot, table), xlabel=xlabel + note, title=title, labels=labels
+        ax, texts, marks, band, xlabel=xlabel, title=title, labels=labels, footnote=footnote
     )
+
+
+def _axis_limit(table: pd.DataFrame) -> float:
+    """The size at which to cut intervals that dwarf the rest, as a separated refit's can."""
+    reach = table[["lower", "upper"]].abs().max(axis=1)
+    if not reach.any():
+        return np.inf
+    dots = table[["estimate", "mean"]].abs().to_numpy().max()
+    limit = 1.25 * max(dots, reach[reach > 0].quantile(0.75, interpolation="lower"))
+    return limit if reach.max() > 1.5 * limit else np.inf
 
 
 def _layers(boot: "BootstrapResult", table: pd.DataFrame) -> tuple[list[Marks], Band]:

@@ -34,6 +34,8 @@ class Band(NamedTuple):
     lower: Floats
     upper: Floats
     name: str
+    #: A range that passes this size is cut there, and ends in an arrowhead.
+    limit: float = np.inf
 
 
 def index_title(index: str) -> str:
@@ -67,6 +69,7 @@ def draw_ranked(
     labels: bool = True,
     line: float = 0.0,
     joined: bool = True,
+    footnote: str = "",
 ) -> Axes:
     """Rows from the top down. In a new figure a long list runs on in further columns."""
     count = len(texts)
@@ -82,7 +85,7 @@ def draw_ranked(
     for column, panel in enumerate(panels):
         part = slice(column * rows, (column + 1) * rows)
         entries = draw_rows(panel, marks, band, part, joined)
-        style.tidy(panel, xlabel)
+        style.tidy(panel, f"{xlabel}\n{footnote}" if footnote and not column else xlabel)
         panel.axvline(line, color=style.MUTED, lw=0.7, ls="--" if line else "-", zorder=1.6)
         panel.set_ylim(rows - 0.3 + 0.01 * rows, -0.7 - 0.01 * rows)
         if column:
@@ -117,8 +120,15 @@ def draw_rows(
     if band is not None:
         lower, upper = np.repeat(band.lower[part], 2), np.repeat(band.upper[part], 2)
         edges = (rows[:, None] + [-0.5, 0.5]).ravel()
+        lower, upper = np.clip([lower, upper], -band.limit, band.limit)
         ax.fill_betweenx(edges, lower, upper, color=BAND, linewidth=0, zorder=1.2)
         entries.append((Patch(color=BAND), band.name))
+        if band.limit < np.inf:
+            arrow: dict[str, Any] = {"color": style.MUTED, "ms": 4.5, "ls": "", "gid": "cut"}
+            for sign, ends, marker in (-1, band.lower, "<"), (1, band.upper, ">"):
+                cut = rows[sign * ends[part] > band.limit]
+                (heads,) = ax.plot(np.full(len(cut), sign * band.limit), cut, marker, **arrow)
+            entries.append((heads, "Cut off"))
     ax.set_yticks([])
     return entries
 
