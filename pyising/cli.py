@@ -1,8 +1,10 @@
 """The command line: read a file, fit it, print the summary and write what was asked for."""
 
 import argparse
+import ast
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -240,17 +242,37 @@ def _flag(option: str) -> str:
 
 def _report(kind: str, message: object) -> None:
     """Print one line, with the library's options spelled as the command line's."""
-
-    def as_flag(match: re.Match[str]) -> str:
-        import shlex
-
-        option, value = match.group(1), match.group(2) or ""
-        value = re.sub(r"""[][{}'"]""", "", value.replace(": ", "=").replace(", ", ","))
-        value = "none" if value == "False" else value
-        return _flag(option) + (f"={shlex.quote(value)}" if value else "")
-
     names = "|".join(_READING + _FITTING)
-    values = r"""'[^']*'|"[^"]*"|\[[^]]*\]|\{[^}]*\}|-?\w+(?:\.\d+)?"""
-    text = re.sub(rf"(?<![\w-])({names})=({values})?", as_flag, " ".join(str(message).split()))
+    quoted = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+    values = rf"{quoted}|\[(?:{quoted}|[^]'\"])*\]|\{{(?:{quoted}|[^}}'\"])*\}}|-?\w+(?:\.\d+)?"
+    text = re.sub(rf"(?<![\w-])({names})=({values})?", _as_flags, " ".join(str(message).split()))
     text = text.replace("pyising.sparse_cov()", "--sparse-cov")
     print(f"pyising: {kind}: {text}", file=sys.stderr)
+
+
+def _as_flags(match: re.Match[str]) -> str:
+    """A keyword argument as it is typed in a shell. A mapping takes one flag a column."""
+    flag, source = _flag(match[1]), match[2]
+    if source is None:
+        return flag
+    try:
+        value = ast.literal_eval(source)
+    except (ValueError, SyntaxError):
+        value = source
+    if isinstance(value, dict):
+        words = [f"{column}={_spelled(entry)}" for column, entry in value.items()]
+    else:
+        words = [_spelled(value)]
+    return " ".join(f"{flag}={_shell_word(word)}" for word in words)
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join("..." if item is ... else str(item) for item in value)
+    return "none" if value is False else str(value)
+
+
+def _shell_word(word: str) -> str:
+    # shlex would break the word up at each apostrophe, which is hard to read.
+    is_plain = "'" in word and not re.search(r'["$`\\!]', word)
+    return f'"{word}"' if is_plain else shlex.quote(word)

@@ -9,6 +9,7 @@ from pyising.inputs.continuous import read_measurements
 from pyising.inputs.frames import split_arguments
 from pyising.inputs.names import quote_all
 from pyising.options.covariance import check_na_action, covariance_settings
+from pyising.options.spellings import refuse_unknown
 from pyising.results.covariance_result import CovarianceResult, run_estimator
 from pyising.results.covariance_summary import data_notes
 
@@ -24,7 +25,9 @@ def sparse_cov(
     standardize: bool = True,
     positive_definite: bool = False,
     na_action: str = "omit",
+    missing: Any = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> CovarianceResult:
     """Estimate a sparse covariance matrix from continuous data.
 
@@ -58,8 +61,12 @@ def sparse_cov(
         zeros and variances.
     na_action : {"omit", "fail"}, default "omit"
         Drop the rows that have a missing value, with a warning, or raise an error.
+    missing : value, list or mapping by column, optional
+        Codes that mean missing, such as 999. They apply to the rows given to `predict` too.
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
 
     Returns
     -------
@@ -87,6 +94,7 @@ def sparse_cov(
     >>> pyising.sparse_cov(cells, method="soft", lam=0.5).is_positive_definite
     True
     """
+    refuse_unknown(sparse_cov, unknown)
     settings = covariance_settings(
         method=method,
         alpha=alpha,
@@ -98,6 +106,7 @@ def sparse_cov(
     measurements = read_measurements(
         *split_arguments(formula, data),
         na_action=check_na_action("na_action", na_action),
+        missing=missing,
         standardize=settings.standardize,
         positive_definite=settings.positive_definite,
     )
@@ -107,7 +116,13 @@ def sparse_cov(
     for note in data_notes(estimate, settings, nodes):
         warn(note)
     return CovarianceResult(
-        estimate, settings, nodes, measurements.n_dropped, measurements.rows, measurements.index
+        estimate,
+        settings,
+        nodes,
+        measurements.n_dropped,
+        measurements.rows,
+        measurements.index,
+        measurements.missing,
     )
 
 

@@ -65,8 +65,8 @@ def test_at_takes_exactly_one_of_alpha_and_lam(fit):
 def test_summary_lists_every_pair_as_text(fit):
     summary = fit.summary()
     (table,) = summary.tables.values()
-    np.testing.assert_allclose(table["Chi2"], np.sort(fit.edges.statistic)[::-1])
-    np.testing.assert_allclose(np.sort(table["SE"]), np.sort(fit.edges.se))
+    np.testing.assert_allclose(table["statistic"], np.sort(fit.edges.statistic)[::-1])
+    np.testing.assert_allclose(np.sort(table["se"]), np.sort(fit.edges.se))
     assert "ignore that the pairs were selected" in summary.notes[-1]
     assert "<i>" not in fit.at(lam=0).summary().as_html()
 

@@ -61,7 +61,8 @@ def test_what_is_written_changes_only_with_the_version(name, tmp_path):
         fields = json.loads(old["manifest.json"])["fields"]
         pyising.load(FOLDER / name).save(tmp_path / name, data="index" in fields)
         with np.load(tmp_path / name) as new:
-            assert set(new) == set(old)
+            # An optional array needs no new version.
+            assert set(new) - {"rates"} == set(old) - {"rates"}
             for array in set(old) - {"manifest.json"}:
                 np.testing.assert_array_equal(new[array], old[array], strict=True)
             written = json.loads(new["manifest.json"])["fields"]

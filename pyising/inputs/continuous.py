@@ -15,7 +15,7 @@ from pyising.inputs.formulas import pick_columns, rewrite
 from pyising.inputs.frames import as_frame, select_columns
 from pyising.inputs.limits import format_bytes, usable_bytes
 from pyising.inputs.names import counted, listing, quote, quote_all
-from pyising.inputs.values import is_number
+from pyising.inputs.values import Codes, distinct, is_number, key, missing_codes
 
 MAX_VARIABLES = 10_000
 #: A repair takes dozens of eigendecompositions, none of which can be interrupted.
@@ -36,10 +36,18 @@ class Measurements:
     nodes: tuple[Hashable, ...]
     index: pd.Index
     n_dropped: int
+    #: The codes declared missing, by column.
+    missing: Codes
 
 
 def read_measurements(
-    formula: str | None, data: Any, *, na_action: str, standardize: bool, positive_definite: bool
+    formula: str | None,
+    data: Any,
+    *,
+    na_action: str,
+    missing: Any,
+    standardize: bool,
+    positive_definite: bool,
 ) -> Measurements:
     """Pick and check the columns, and warn about any rows that are dropped."""
     frame = as_frame(data)
@@ -55,7 +63,8 @@ def read_measurements(
     if frame.shape[1] - len(frame) in (0, 1):
         # A matrix read from a file may have its row names as a column of text.
         refuse_square_matrix(frame.select_dtypes("number"), binary=False)
-    rows = as_numbers(select_columns(frame, nodes), formula, fitting=True)
+    codes = missing_codes(missing, nodes, frame.columns)
+    rows = as_numbers(without_codes(select_columns(frame, nodes), codes), formula, fitting=True)
     index = frame.index
     if (absent := np.isnan(rows)).any():
         _report_missing(absent, nodes, na_action)
@@ -67,7 +76,25 @@ def read_measurements(
             "Give one row a case and one column a variable."
         )
     _check_magnitudes(rows, nodes, standardize)
-    return Measurements(rows, tuple(nodes), index, len(frame) - len(rows))
+    return Measurements(rows, tuple(nodes), index, len(frame) - len(rows), codes)
+
+
+def without_codes(frame: pd.DataFrame, codes: Codes) -> pd.DataFrame:
+    """The frame with NaN for every cell that is declared missing."""
+    if not any(codes.values()):
+        return frame
+    columns = {}
+    for j, (name, column) in enumerate(frame.items()):
+        declared = codes.get(name)
+        if declared and column.dtype.kind in "iuf":
+            column = column.mask(column.isin([code for code in declared if is_number(code)]))
+        elif declared and not isinstance(column.dtype, pd.CategoricalDtype):
+            # A word for no answer makes a file's whole column text, numbers included.
+            positions, values = distinct(column, declared)
+            cells = [key(value) if is_number(key(value)) else value for value in values]
+            column = pd.Series([*cells, np.nan], dtype=object).take(positions)
+        columns[j] = column.array
+    return pd.DataFrame(columns, frame.index).set_axis(frame.columns, axis=1)
 
 
 def as_numbers(frame: pd.DataFrame, formula: str | None = None, *, fitting: bool) -> Floats:

@@ -13,9 +13,12 @@ _ALL_BITS = np.uint8(255)
 
 
 def warn_of_degenerate_columns(
-    x: Items, names: Sequence[Hashable], pairs: Sequence[Pair], gaps: bool
+    x: Items, names: Sequence[Hashable], pairs: Sequence[Pair], gaps: bool, advice: str
 ) -> None:
-    """Compare the columns as bits, each reversed if need be to start with 0."""
+    """Compare the columns as bits, each reversed if need be to start with 0.
+
+    `advice` ends the warning about constant columns.
+    """
     if gaps:
         observed = x.T != MISSING
         first = x[observed.argmax(axis=1), np.arange(x.shape[1])]
@@ -35,7 +38,7 @@ def warn_of_degenerate_columns(
         stay = "A constant column stays as an isolated node"
         if len(readings) > 1:
             stay = f"{len(readings):,} constant columns stay as isolated nodes"
-        warn(f"{stay}: {listing(readings)}.")
+        warn(f"{stay}: {listing(readings)}.{advice}")
 
     # Copies must also be missing in the same rows.
     bits = np.ascontiguousarray(np.hstack([bits, mask]) if gaps else bits)

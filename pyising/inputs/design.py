@@ -17,6 +17,7 @@ from pyising.inputs.diagnosis import (
     refuse_empty,
     refuse_no_rows,
     refuse_square_matrix,
+    tick_box_advice,
 )
 from pyising.inputs.encoding import Encoding
 from pyising.inputs.formulas import pick_nodes, split_formula
@@ -25,12 +26,11 @@ from pyising.inputs.limits import check_size
 from pyising.inputs.names import counted, listing, quote, quote_all
 from pyising.inputs.scanning import scan
 from pyising.inputs.terms import Terms, parse_terms
-from pyising.inputs.values import by_column, is_number, missing_codes
+from pyising.inputs.values import Codes, by_column, is_number, missing_codes
 from pyising.inputs.variables import clean
 from pyising.inputs.weights import read_weights, weights_column
 
 NA_ACTIONS = ("omit", "fail", "impute")
-Codes = Mapping[Hashable, frozenset[Hashable]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +70,13 @@ def build_design(
     ones = by_column(levels, nodes, frame.columns, "levels=")
     whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
     items = frame if whole else select_columns(frame, nodes)
-    x, pairs, gaps = _code_items(items, nodes, formula, ones, codes)
+    x, pairs, gaps, ticks = _code_items(items, nodes, formula, ones, codes)
     columns = _clean_covariates(frame, covariates, codes, isinstance(missing, Mapping))
 
     index, n_dropped = frame.index, 0
     if gaps or columns or weights is not None:
         weighted = row_weights > 0
-        used = _usable_rows(x, nodes, columns, weighted, na_action)
+        used = _usable_rows(x, nodes, columns, weighted, na_action, ticks)
         n_dropped = int(weighted.sum() - used.sum())
         if not used.all():
             x, index, row_weights = x.T.compress(used, axis=1).T, index[used], row_weights[used]
@@ -89,7 +89,7 @@ def build_design(
     right_side, z = None, np.empty((len(x), 0))
     if terms:
         right_side, z = Covariates.learn(terms, columns, row_weights, len(nodes))
-    warn_of_degenerate_columns(x, nodes, pairs, gaps)
+    warn_of_degenerate_columns(x, nodes, pairs, gaps, tick_box_advice(ticks) if gaps else "")
     encoding = Encoding(tuple(nodes), tuple(pairs), codes, right_side)
     return Design(x, z, row_weights, index, n_dropped, encoding)
 
@@ -125,7 +125,8 @@ def _code_items(
     formula: str | None,
     ones: Mapping[Hashable, Any],
     codes: Codes,
-) -> tuple[Items, list[Pair], bool]:
+) -> tuple[Items, list[Pair], bool, dict[Hashable, Any]]:
+    """The codes, their values, whether any is missing, and each tick-box column's one value."""
     for one in ones.values():
         if pd.api.types.is_list_like(one):
             raise DataError(
@@ -141,7 +142,13 @@ def _code_items(
     if 0 in sizes:
         refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
     pairs = choose_pairs(items, found, ones)
-    return apply_pairs(found, pairs, names), pairs, found.gaps
+    x = apply_pairs(found, pairs, names)
+    ticks = {
+        names[j]: values[0]
+        for j, values in enumerate(found.values if found.gaps else ())
+        if len(values) == 1 and x[:, j].max() == 1 and x[:, j].min() == MISSING
+    }
+    return x, pairs, found.gaps, ticks
 
 
 def _clean_covariates(
@@ -163,7 +170,12 @@ def _clean_covariates(
 
 
 def _usable_rows(
-    x: Items, nodes: Sequence[Hashable], columns: Columns, weighted: Flags, na_action: str
+    x: Items,
+    nodes: Sequence[Hashable],
+    columns: Columns,
+    weighted: Flags,
+    na_action: str,
+    ticks: Mapping[Hashable, Any],
 ) -> Flags:
     """The rows of positive weight that `na_action` keeps."""
     absent = {name: column.isna().to_numpy() for name, column in columns.items()}
@@ -182,16 +194,16 @@ def _usable_rows(
     where = listing((f"{quote(name)} ({counts[name]:,})" for name in worst), most=4)
     n_lost, total = int(lost.sum()), int(weighted.sum())
     share = f"{n_lost:,} of {counted(total, 'row')}"
+    advice = tick_box_advice(ticks)
     if na_action == "fail":
+        advice = advice or " Pass na_action='omit' to drop those rows, or 'impute' to keep them."
         raise DataError(
-            f"There are missing values in {share}, in {where}, and na_action='fail'. "
-            "Pass na_action='omit' to drop those rows, or 'impute' to keep them."
+            f"There are missing values in {share}, in {where}, and na_action='fail'.{advice}"
         )
     reason = f"missing values in {where}"
     if na_action == "impute":
         reason = "no observed item" + (f" or a missing covariate, in {where}" if where else "")
-    advice = ""
-    if na_action == "omit" and 2 * (x[lost].min(axis=1) == MISSING).sum() > total:
+    elif not advice and 2 * (x[lost].min(axis=1) == MISSING).sum() > total:
         advice = " To keep rows with missing items, pass na_action='impute'."
     if n_lost == total:
         raise DataError(

@@ -53,6 +53,19 @@ def refuse_square_matrix(frame: pd.DataFrame, binary: bool) -> None:
         )
 
 
+def tick_box_advice(ticks: Mapping[Hashable, Any]) -> str:
+    """What to do about columns of one value and blanks, given as each one's value."""
+    if not ticks:
+        return ""
+    name, value = next(iter(ticks.items()))
+    verb = "holds" if len(ticks) == 1 else "each hold"
+    return (
+        f" {quote_all(ticks)} {verb} one value and blanks, like a tick box. If a blank means 0, "
+        f"fill it in before fitting, as with data[{quote(name)}] = "
+        f"data[{quote(name)}].isin([{quote(value)}])."
+    )
+
+
 def non_binary_error(
     frame: pd.DataFrame,
     culprits: Sequence[int],

@@ -16,6 +16,7 @@ from pyising.inputs.frames import as_rows
 from pyising.inputs.labels import node_index
 from pyising.inputs.names import names_from_json, names_to_json, quote, quote_all, suggest
 from pyising.inputs.scanning import scan
+from pyising.inputs.values import codes_from_json, codes_to_json
 from pyising.inputs.variables import Quartiles, Variable, clean
 
 
@@ -108,10 +109,7 @@ class Encoding:
         return {
             "nodes": names_to_json(self.nodes),
             "pairs": [names_to_json(pair) for pair in self.pairs],
-            "missing": [
-                names_to_json([name, *sorted(codes, key=str)])
-                for name, codes in self.missing.items()
-            ],
+            "missing": codes_to_json(self.missing),
             "covariates": self.right_side.to_json() if self.right_side else None,
         }
 
@@ -121,9 +119,7 @@ class Encoding:
         try:
             nodes = names_from_json(stored["nodes"])
             pairs = [(zero, one) for zero, one in map(names_from_json, stored["pairs"])]
-            missing = {
-                name: frozenset(codes) for name, *codes in map(names_from_json, stored["missing"])
-            }
+            missing = codes_from_json(stored["missing"])
             if len(pairs) != len(nodes):
                 raise ValueError("the nodes and their codings differ in number")
             right_side = stored["covariates"] and Covariates.from_json(stored["covariates"])

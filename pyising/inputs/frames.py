@@ -68,11 +68,11 @@ def as_frame(data: Any) -> pd.DataFrame:
         raise DataError(f"The data do not form a table: {error}. Pass {_TABLES}.") from None
 
 
-def as_rows(newdata: Any, names: Sequence[Hashable]) -> pd.DataFrame:
+def as_rows(newdata: Any, names: Sequence[Hashable], remedy: str = "") -> pd.DataFrame:
     """The columns `names` of new data, in that order.
 
     A frame, mapping or Series is matched by name, and a bare array by position. A Series, a mapping
-    of single values and a flat array are each one row.
+    of single values and a flat array are each one row. `remedy` ends the error for absent columns.
     """
     names = list(names)
     if isinstance(newdata, pd.Series):
@@ -94,6 +94,7 @@ def as_rows(newdata: Any, names: Sequence[Hashable]) -> pd.DataFrame:
     if absent:
         spare = [name for name in frame.columns if name not in set(names)]
         advice = suggest(absent[0], spare) or "Columns are matched by name."
+        advice = f"{advice} {remedy}".rstrip()
         raise DataError(f"The new data lack {quote_all(absent)}, which the model uses. {advice}")
     return select_columns(frame, names)
 

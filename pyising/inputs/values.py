@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pyising.errors import DataError
-from pyising.inputs.names import plain_value, quote, unknown_column
+from pyising.inputs.names import names_from_json, names_to_json, plain_value, quote, unknown_column
+
+#: The keys of the codes that are declared missing, by column.
+Codes = Mapping[Hashable, frozenset[Hashable]]
 
 #: How files spell an empty cell, in lower case. "None" and "-" are not here: they can be answers.
 MISSING_SPELLINGS = frozenset(
@@ -38,6 +41,10 @@ _PAIRS: list[Any] = [(0, 1), *(pair.split("/") for pair in _OPPOSITES.split())]
 _YES_FOR = dict(reversed(_PAIRS))
 _NO_FOR = {yes: no for no, yes in reversed(_PAIRS)}
 _NEGATION = re.compile(r"(?:not|non|no|un|in|dis)[ _-]?(.+)")
+_OPENING_NEGATION = re.compile(
+    r"(?:not?|non|none|never|neither|nothing|nobody|nil|without|cannot|[a-z]+n['’]t"
+    r"|(?:do|does|did|is|was|has|have)[ _](?:not|never))(?![^\W_])"
+)
 
 
 def key(value: Any) -> Any:
@@ -62,19 +69,29 @@ def looks_missing(value: Any) -> bool:
     return meaning in _NON_ANSWERS
 
 
+def is_negated(value: Any) -> bool:
+    """Whether a label begins with a word of negation, as "Not at all" does and "Normal" not."""
+    meaning = key(value)
+    return isinstance(meaning, str) and bool(_OPENING_NEGATION.match(meaning))
+
+
 def says_yes(value: Any, other: Any) -> bool:
     """Whether `value` affirms what `other` denies, as in yes/no or smoker/non-smoker."""
     yes, no = key(value), key(other)
     if isinstance(no, str) and (negated := _NEGATION.fullmatch(no)) and negated.group(1) == yes:
         return True
+    if is_negated(no) and not is_negated(yes):
+        return True
     return (no in _YES_FOR and yes in _NO_FOR) or no in ("no", "none") or yes == "yes"
 
 
 def with_opposite(value: Any) -> tuple[Any, Any] | None:
-    """The pair (no, yes) that a known word belongs to."""
+    """The pair (no, yes) that a known word belongs to. A negated label's yes is None."""
     meaning = key(value)
     if meaning in _YES_FOR:
         return value, _YES_FOR[meaning]
+    if is_negated(value):
+        return value, None
     return (_NO_FOR[meaning], value) if meaning in _NO_FOR else None
 
 
@@ -109,6 +126,14 @@ def missing_codes(
             )
         codes[name] = frozenset(key(value) for value in values if not pd.isna(value))
     return codes
+
+
+def codes_to_json(codes: Codes) -> list[list[Any]]:
+    return [names_to_json([name, *sorted(keys, key=str)]) for name, keys in codes.items()]
+
+
+def codes_from_json(stored: Sequence[Sequence[Any]]) -> Codes:
+    return {name: frozenset(keys) for name, *keys in map(names_from_json, stored)}
 
 
 def distinct(column: pd.Series, missing: frozenset[Hashable]) -> tuple[np.ndarray, list[Any]]:

@@ -16,6 +16,8 @@ from pyising.inputs.values import distinct, is_number, key, looks_missing
 
 #: Text with more distinct numbers than this is a numeric column with some words in it.
 _MOST_NUMBERED_LEVELS = 10
+#: No more levels than this are a grouping, however few the rows.
+_FEW_LEVELS = 10
 
 
 class Quartiles(NamedTuple):
@@ -116,6 +118,13 @@ def describe(column: pd.Series, weights: Floats, categorical: bool) -> Variable:
         _warn_of_codes(levels, name)
         return Variable(name, kind, _quartiles(column.to_numpy(), weights))
     check_level_count(len(levels), label)
+    cases = max(len(column), weights.sum())
+    if len(levels) > max(cases / 2, _FEW_LEVELS):
+        raise DataError(
+            f"{label} has {len(levels):,} levels in {counted(len(column), 'row')}, like an "
+            "identifier, so most levels have too few rows for an effect. Leave it out of the "
+            "formula's right side and of the nodes, or merge its levels."
+        )
     _warn_of_spellings(levels, label)
     return Variable(name, kind, [plain_value(level) for level in levels])
 

@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from pyising.arrays import Floats, Ints, RandomState
-from pyising.errors import LimitError
+from pyising.errors import LimitError, warn
 from pyising.inputs.labels import matrix_frame
 from pyising.inputs.names import counted
 from pyising.options.resolve import is_lam_fixed
+from pyising.options.spellings import refuse_unknown
 from pyising.options.values import choice, real
 from pyising.resampling.cases import Cases
+from pyising.resampling.difference import Difference
 from pyising.resampling.networks import all_pairs, pack
 from pyising.resampling.plans import FromModel, WithReplacement
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
+from pyising.results.calibration import miscalibration
 from pyising.results.ising_errors import is_penalised
 from pyising.results.ising_result import IsingResult
 from pyising.results.summary import Summary
@@ -40,6 +43,7 @@ def bootstrap(
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> "BootstrapResult":
     """Refit on resampled data, to see how much edges and centralities vary.
 
@@ -61,6 +65,8 @@ def bootstrap(
     random_state : int or Generator, optional
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
 
     Returns
     -------
@@ -76,6 +82,9 @@ def bootstrap(
     >>> boot.difference(("sleep", "tired"), ("sleep", "appetite"))["significant"]
     True
     """
+    refuse_unknown(bootstrap, unknown)
+    if isinstance(type, str) and type in ("case", "person"):
+        raise ValueError(f"bootstrap() has no type={type!r}. To drop cases, call case_drop(fit).")
     order = check_order(n, n_jobs, random_state, progress)
     options = {
         "type": choice("nonparametric", "parametric")("type", type),
@@ -92,6 +101,9 @@ def bootstrap(
         )
     if type == "parametric":
         _check_drawable(fit, cases)
+        if caution := miscalibration(fit):
+            warn(caution)
+            notes.append(caution)
         plan = FromModel(cases, refit, fit._estimate.network)
         if settings.penalty in ("lasso", "adaptive") and is_penalised(settings):
             notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
@@ -230,7 +242,7 @@ class BootstrapResult(Resampled):
         lower, upper = self._interval(draws[:, 0] - draws[:, 1]).tolist()
         found = [float(estimate[0] - estimate[1]), lower, upper, lower > 0 or upper < 0]
         labels = ["estimate", "lower", "upper", "significant"]
-        return pd.Series(found, labels, object, index or "edge")
+        return Difference(found, labels, object, index or "edge")
 
     def apply(self, statistic: Callable[[pd.DataFrame], Any]) -> pd.Series | pd.DataFrame:
         """Compute any statistic of every resampled network.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyising.arrays import Floats, RandomState
 from pyising.inputs.names import listing
+from pyising.options.spellings import refuse_unknown
 from pyising.options.values import real
 from pyising.resampling.plans import Subsamples
 from pyising.resampling.refits import Refit
@@ -39,6 +40,7 @@ def case_drop(
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> "CaseDropResult":
     """Refit with 5% to 75% of the rows dropped, to see whether centralities keep their order.
 
@@ -54,6 +56,8 @@ def case_drop(
         What a resample's correlation with the fit must exceed, for the CS coefficient.
     n_jobs, random_state, progress
         As in `bootstrap`.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
 
     Returns
     -------
@@ -69,6 +73,7 @@ def case_drop(
     >>> bool(dropped.cs["edge"] > 0.5)
     True
     """
+    refuse_unknown(case_drop, unknown)
     order = check_order(n, n_jobs, random_state, progress, fewest=len(LEVELS))
     correlation = _CORRELATION("correlation", correlation)
     subject, cases, refit = prepare(fit, "case_drop()")

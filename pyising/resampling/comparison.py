@@ -9,6 +9,7 @@ import pandas as pd
 from pyising.arrays import Floats, Ints, RandomState
 from pyising.errors import warn
 from pyising.inputs.names import counted
+from pyising.options.spellings import refuse_unknown
 from pyising.options.values import flag
 from pyising.resampling.adjustment import (
     ALPHA,
@@ -40,6 +41,7 @@ def compare(
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> "ComparisonResult":
     """Test whether two groups have the same network, by shuffling rows between them.
 
@@ -60,6 +62,8 @@ def compare(
         Test only these edges singly, chosen before seeing the fits. By default, every pair.
     n_jobs, random_state, progress
         As in `bootstrap`.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
 
     Returns
     -------
@@ -81,6 +85,7 @@ def compare(
     >>> list(test.edges.columns)
     ['node1', 'node2', 'estimate_a', 'estimate_b', 'difference', 'p_value', 'p_adjusted']
     """
+    refuse_unknown(compare, unknown)
     order = check_order(n, n_jobs, random_state, progress)
     options: dict[str, Any] = {"paired": flag("paired", paired), "adjust": check_method(adjust)}
     check_ising_fit(fit_a, "compare()", "fit_a")

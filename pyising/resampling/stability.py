@@ -11,6 +11,7 @@ from pyising.arrays import Flags, Floats, Ints, RandomState
 from pyising.inputs.labels import matrix_frame, node_index
 from pyising.inputs.names import counted
 from pyising.options.covariance import covariance_settings
+from pyising.options.spellings import refuse_unknown
 from pyising.options.values import CHECKS, real
 from pyising.resampling.cases import check_enough
 from pyising.resampling.networks import Entries, Networks, all_pairs, unpack
@@ -40,6 +41,7 @@ def stability_selection(
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
+    **unknown: Any,
 ) -> "StabilityResult":
     """Refit on random halves of the rows, and count how often each edge is selected.
 
@@ -57,6 +59,8 @@ def stability_selection(
         Ising fit, "auto" is ten values from the top of its path down to its chosen λ.
     n_jobs, random_state, progress
         As in `bootstrap`.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
 
     Returns
     -------
@@ -72,6 +76,7 @@ def stability_selection(
     >>> list(stable.stable_edges.columns)
     ['node1', 'node2', 'frequency']
     """
+    refuse_unknown(stability_selection, unknown)
     order = check_order(n, n_jobs, random_state, progress)
     threshold, grid = _THRESHOLD("threshold", threshold), None
     plan: Plan
@@ -212,15 +217,16 @@ class StabilityResult(Resampled):
         Summary
         """
         stable, hubs, bound = self.stable_edges, self.hubs, self.expected_false
-        candidates = counted(int(self._free_pairs().sum()), "candidate pair")
+        free = int(self._free_pairs().sum())
+        candidates, expected = counted(free, "candidate pair"), f"at most {bound:,.2f}"
+        if np.isnan(bound):
+            expected = "no bound for a threshold of 0.5 or less"
+        elif bound >= free > 0:
+            expected = f"the bound, {bound:,.2f}, is uninformative with only {candidates}"
         facts = {
             "Selected": f"{self.mean_selected:,.1f} of {candidates} a half, on average",
             "Stable edges": f"{len(stable):,} with a frequency of {self.threshold:g} or more",
-            "Expected false": (
-                "no bound for a threshold of 0.5 or less"
-                if np.isnan(bound)
-                else f"at most {bound:,.2f}"
-            ),
+            "Expected false": expected,
         }
         tables = {"Stable edges": stable} if len(stable) else {}
         if self._subject.terms:

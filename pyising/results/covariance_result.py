@@ -16,10 +16,11 @@ from pyising.estimators.covariance import (
     estimate_covariance,
 )
 from pyising.estimators.covariance_definite import SINGULAR, conditional_means, least_eigenvalue
-from pyising.inputs.continuous import as_numbers
+from pyising.inputs.continuous import as_numbers, without_codes
 from pyising.inputs.frames import as_rows
 from pyising.inputs.labels import matrix_frame, node_index
 from pyising.inputs.names import counted
+from pyising.inputs.values import Codes, codes_from_json, codes_to_json
 from pyising.options.covariance import covariance_settings
 from pyising.options.values import flag
 from pyising.progress import Progress
@@ -59,9 +60,11 @@ class CovarianceResult:
         n_dropped: int,
         rows: Floats | None,
         index: pd.Index | None,
+        missing: Codes,
     ) -> None:
         self._estimate, self._settings, self._nodes = estimate, settings, nodes
         self._n_dropped, self._rows, self._index = n_dropped, rows, index
+        self._missing = missing
 
     def __repr__(self) -> str:
         return (
@@ -153,7 +156,9 @@ class CovarianceResult:
         estimate = run_estimator(rows, settings, progress, self._estimate)
         for note in power_notes(estimate, settings):
             warn(note)
-        return CovarianceResult(estimate, settings, self._nodes, self._n_dropped, rows, self._index)
+        return CovarianceResult(
+            estimate, settings, self._nodes, self._n_dropped, rows, self._index, self._missing
+        )
 
     def summary(self, *, max_rows: int | None = 20) -> Summary:
         """A report of the fit, with each kept entry's standard error and test.
@@ -234,7 +239,10 @@ class CovarianceResult:
             rows, index = self._data("predict() without newdata"), self._index
         else:
             frame = as_rows(newdata, self._nodes)
-            rows, index = as_numbers(frame, fitting=False), frame.index
+            rows, index = (
+                as_numbers(without_codes(frame, self._missing), fitting=False),
+                frame.index,
+            )
         location, scale = self._estimate.location, self._estimate.scale
         scores = (rows - location) / np.where(scale > 0, scale, 1)
         means = location + scale * conditional_means(self._correlations(), scores)
@@ -254,6 +262,8 @@ class CovarianceResult:
         if flag("data", data):
             arrays["data/rows"] = self._data("save(data=True)")
             fields["index"] = store_index(self._index, arrays)
+        if self._missing:
+            fields["missing"] = codes_to_json(self._missing)
         write_archive(path, KIND, fields, arrays)
 
     def _correlations(self) -> Floats:
@@ -297,4 +307,5 @@ def _load(archive: Archive) -> CovarianceResult:
         if len(index) != len(rows) or not np.isfinite(rows).all():
             raise ValueError("its rows are not finite, or do not match their index")
     n_dropped = int(archive.fields["n_dropped"])
-    return CovarianceResult(estimate, settings, nodes, n_dropped, rows, index)
+    missing = codes_from_json(archive.fields.get("missing", []))
+    return CovarianceResult(estimate, settings, nodes, n_dropped, rows, index, missing)

@@ -118,10 +118,10 @@ def summarise(
         return Summary("Sparse covariance", facts, notes=[*notes, "No pair was kept."])
 
     table = pair_table(estimate, nodes).sort_values("statistic", ascending=False, kind="stable")
-    shown = {"node1": "Variable 1", "node2": "Variable 2", "estimate": "Covariance"}
+    shown = ["node1", "node2", "estimate"]
     if estimate.repaired or settings.method == "soft":
-        shown["sample_covariance"] = "Sample"
-    shown |= {"se": "SE", "correlation": "Corr.", "statistic": "Chi2", "p_value": "P>Chi2"}
+        shown.append("sample_covariance")
+    shown += ["se", "correlation", "statistic", "p_value"]
     if estimate.repaired:
         change = np.abs(estimate.correlation - _before_repair(estimate, settings))
         notes.append(
@@ -129,10 +129,11 @@ def summarise(
             f"scale, by {change.mean():.3f} on average and {change.max():.3f} at most."
         )
     notes.append(
+        "An estimate is a covariance, and its statistic is chi-square on one degree of freedom. "
         "Standard errors and tests are those of the sample covariance (divisor n) for normal data. "
         f"They ignore that the pairs were selected from {counted(possible, 'candidate')}."
     )
-    tables = {"Kept pairs, strongest first": table[list(shown)].rename(columns=shown)}
+    tables = {"Kept pairs, strongest first": table[shown]}
     return Summary("Sparse covariance", facts, tables, notes, max_rows=max_rows)
 
 

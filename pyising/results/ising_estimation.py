@@ -9,12 +9,19 @@ from pyising.estimators.fit import estimate
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
-from pyising.inputs.names import listing, quote_all
+from pyising.inputs.names import counted, listing, quote_all
 from pyising.progress import Progress
 
 
 def run_estimator(design: Design, settings: Settings, progress: bool | None) -> Estimate:
     sample = Sample(design.x, design.z, design.weights)
+    # A missing cell may have been 1.
+    if settings.min_sum and (short := int(((design.x != 0).sum(axis=1) < settings.min_sum).sum())):
+        warn(
+            f"min_sum={settings.min_sum} says that every row sums to at least {settings.min_sum}, "
+            f"but the sum is less in {short:,} of {counted(len(design.x), 'row')}. The correction "
+            "is only for a sample selected in that way: drop those rows, or leave min_sum out."
+        )
     with Progress("Fitting", progress) as bar:
         found = estimate(sample, settings, bar)
     nodes = design.encoding.nodes

@@ -14,6 +14,7 @@ from pyising.estimators.settings import Settings
 from pyising.inputs.encoding import Encoding
 from pyising.inputs.labels import matrix_frame, node_index
 from pyising.model.ising_model import IsingModel
+from pyising.options.spellings import member_advice
 from pyising.options.values import choice
 from pyising.results import ising_tables as tables
 from pyising.results.centrality import centrality_frame
@@ -220,6 +221,14 @@ class IsingParameters:
                 nodes[first], nodes[second], weight=weight, distance=1 / abs(weight), **row
             )
         return graph
+
+    if not TYPE_CHECKING:  # A type checker would take it to allow any name.
+
+        def __getattr__(self, name: str) -> Any:
+            if advice := member_advice(name):
+                raise AttributeError(f"A fit has no {name!r}. {advice}")
+            # Looking again raises the usual error, or a property's own.
+            return object.__getattribute__(self, name)
 
     @cached_property
     def _edges(self) -> Network:

@@ -22,6 +22,7 @@ from pyising.options.resolve import build_settings, lam_table
 from pyising.options.values import choice, flag
 from pyising.results import ising_rows, ising_storage
 from pyising.results.archive import Archive, FilePath, reader
+from pyising.results.calibration import warn_if_miscalibrated
 from pyising.results.ising_errors import standard_errors
 from pyising.results.ising_estimation import run_estimator
 from pyising.results.ising_parameters import IsingParameters
@@ -206,6 +207,12 @@ class IsingResult(IsingParameters):
         DataFrame
             One column a node, with the data's index.
 
+        Warns
+        -----
+        DataWarning
+            If a nodewise fit misses a node's observed rate by over 0.05, as do `simulate` and
+            `predictability`.
+
         Examples
         --------
         >>> import pyising
@@ -215,7 +222,9 @@ class IsingResult(IsingParameters):
         0.9
         """
         choice("response", "link", "class")("type", type)
-        return ising_rows.predictions(self, newdata, type)
+        predictions = ising_rows.predictions(self, newdata, type)
+        warn_if_miscalibrated(self)
+        return predictions
 
     def loglik(
         self, newdata: Any = None, type: str = "pseudo", *, memory_limit: float | None = None
@@ -285,7 +294,9 @@ class IsingResult(IsingParameters):
         >>> fit.simulate(100, random_state=1).shape
         (100, 3)
         """
-        return ising_rows.simulate(self, n, newdata, np.random.default_rng(random_state))
+        rows = ising_rows.simulate(self, n, newdata, np.random.default_rng(random_state))
+        warn_if_miscalibrated(self)
+        return rows
 
     def predictability(self) -> pd.DataFrame:
         """How well the other nodes predict each one, in the rows used.
@@ -305,6 +316,7 @@ class IsingResult(IsingParameters):
         >>> fit.predictability().loc["tired"].round(2).to_dict()
         {'accuracy': 0.75, 'baseline': 0.51, 'normalized': 0.49}
         """
+        warn_if_miscalibrated(self)
         accuracy, baseline = self._accuracy
         gain = (accuracy - baseline) / np.where(baseline < 1, 1 - baseline, 1.0)
         columns = {"accuracy": accuracy, "baseline": baseline, "normalized": gain}
@@ -362,6 +374,12 @@ class IsingResult(IsingParameters):
     @cached_property
     def _accuracy(self) -> Floats:
         return ising_rows.accuracy(self)
+
+    @cached_property
+    def _rates(self) -> Floats | None:
+        """None unless intercepts were kept through a join, or if a file lacks rates and rows."""
+        joined = self._settings.method == "nodewise" and self._settings.intercept
+        return ising_rows.rates(self) if joined and self._design is not None else None
 
 
 @reader(ising_storage.KIND)

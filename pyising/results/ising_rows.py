@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyising._junction import JunctionTree
 from pyising.arrays import MISSING, Floats, Items
-from pyising.errors import DataError
+from pyising.errors import DataError, LimitError
 from pyising.estimators.network import Network
 from pyising.estimators.sample import Sample
 from pyising.inputs.design import Design
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pyising.results.ising_result import IsingResult
 
 _CHUNK_CELLS = 1_000_000
+_UNOBSERVED = "Give NaN for a node that was not observed, and it is predicted from the rest."
 _TOO_DENSE = "Use type='pseudo', or a sparser fit."
 
 
@@ -65,7 +66,7 @@ def predictions(fit: "IsingResult", newdata: Any, kind: str) -> pd.DataFrame:
         design = fit._rows("predict() without newdata")
         x, z, index = design.x, design.z, design.index
     else:
-        items = as_rows(newdata, encoding.nodes)
+        items = as_rows(newdata, encoding.nodes, _UNOBSERVED)
         x, z, index = encoding.items(items), encoding.columns(newdata), items.index
     known = ~np.isnan(z.sum(axis=1))
     link = np.full(x.shape, np.nan)
@@ -127,6 +128,27 @@ def accuracy(fit: "IsingResult") -> Floats:
         ones += weights @ (x == 1)
         zeros += weights @ (x == 0)
     return np.array([right, np.maximum(ones, zeros)]) / (ones + zeros)
+
+
+def rates(fit: "IsingResult") -> Floats:
+    """2 × nodes: each node's mean prediction and its observed rate, over its observed cells."""
+    from scipy.special import expit
+
+    predicted, ones, total = np.zeros((3, len(fit._encoding.nodes)))
+    for x, z, weights in _chunks(fit._sample()):
+        try:
+            link = _link(fit, x, z)
+        except LimitError:
+            # A summary must not fail for this check's sake, so the complete rows stand in.
+            link, weights = fit._estimate.network.link(x, z), weights * (x != MISSING).all(axis=1)
+        on, counts = x == 1, x != MISSING
+        if least := fit._settings.min_sum:
+            # Selection forced these cells to be 1, and the node's regression left them out.
+            counts &= on.sum(axis=1, keepdims=True) - on != least - 1
+        predicted += weights @ (expit(link) * counts)
+        ones += weights @ (on & counts)
+        total += weights @ counts
+    return np.array([predicted, ones]) / np.where(total > 0, total, 1)
 
 
 def simulate(

@@ -52,6 +52,8 @@ def save_fit(fit: "IsingResult", path: FilePath, data: bool) -> None:
     }
     if estimate.one_sided is not None:
         arrays |= _members("one_sided", estimate.one_sided, _NETWORK)
+    if fit._rates is not None:
+        arrays["rates"] = fit._rates
     stored = {field.name: getattr(settings, field.name) for field in fields(Settings)}
     for name in _ARRAY_SETTINGS:
         if (value := stored.pop(name)) is not None:
@@ -108,6 +110,8 @@ def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
     fit._means = archive.array("means", float, (terms,))
     fit._errors = archive.array("errors", float, (2, len(fit._edges.value)))
     fit._accuracy = archive.array("accuracy", float, (2, size))
+    if "rates" in archive.arrays:
+        fit._rates = archive.array("rates", float, (2, size))
     return fit
 
 

@@ -10,6 +10,7 @@ from pyising.estimators.criteria import HELD_OUT
 from pyising.estimators.settings import Settings
 from pyising.inputs.names import counted, listing, quote
 from pyising.options.resolve import is_lam_fixed
+from pyising.results.calibration import miscalibration
 from pyising.results.ising_errors import is_penalised, why_no_errors
 from pyising.results.summary import Summary
 
@@ -36,11 +37,12 @@ def summarise(fit: "IsingResult", max_rows: int | None) -> Summary:
     title = "Ising network"
     if settings.method == "exact" and settings.inference == "bp":
         title += " (approximate)"
+    notes = _fit_notes, _covariate_notes, _edge_notes, _node_notes
     return Summary(
         title,
         {label: value for label, value in facts.items() if value},
         {caption: table for caption, table in _tables(fit) if len(table)},
-        [*fit._estimate.cautions, *_covariate_notes(fit), *_edge_notes(fit), *_node_notes(fit)],
+        [note for part in notes for note in part(fit)],
         max_rows=max_rows,
     )
 
@@ -175,6 +177,20 @@ def _tables(fit: "IsingResult") -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Covariate effects on thresholds", shifts.rename(columns={"node1": "node"})
 
 
+def _fit_notes(fit: "IsingResult") -> Iterator[str]:
+    settings = fit._settings
+    yield from fit._estimate.cautions
+    if caution := miscalibration(fit):
+        yield caution
+    tuned = settings.penalty != "none" and not is_lam_fixed(settings)
+    if settings.method == "pseudo" and tuned and len(fit._edges.value):
+        cause = "false edges with the pseudo-likelihood, which counts each edge twice"
+        if settings.criterion == "aic":
+            yield f"AIC admits many {cause}; EBIC is stricter."
+        elif settings.criterion == "bic" or (settings.criterion == "ebic" and not settings.gamma):
+            yield f"BIC, though less than AIC, admits {cause}; EBIC with gamma > 0 is stricter."
+
+
 def _covariate_notes(fit: "IsingResult") -> Iterator[str]:
     encoding, network = fit._encoding, fit._estimate.network
     if not encoding.terms:
@@ -195,6 +211,25 @@ def _covariate_notes(fit: "IsingResult") -> Iterator[str]:
             yield f"No edge depends on {' or on '.join(inert)}."
     if (network.term > 0).any():
         yield "An effect is the change in a coupling or threshold for one unit of its term."
+    yield from _effect_notes(fit)
+
+
+def _effect_notes(fit: "IsingResult") -> Iterator[str]:
+    network, edges = fit._estimate.network, fit._edges
+    moved = network.select((network.term > 0) & (network.first != network.second))
+    if len(moved.value) and fit._settings.penalty != "none":
+        yield (
+            "Small covariate effects on edges are often selected by chance, more so when "
+            "thresholds depend on the covariate; stability_selection() tells which hold."
+        )
+    listed = set(zip(edges.first, edges.second, strict=True))
+    pairs = zip(moved.first, moved.second, strict=True)
+    if names := _pair_names(fit, (pair for pair in pairs if pair not in listed)):
+        yield (
+            f"Absent from the edges, with an effect but no coupling at the covariates' means: "
+            f"{listing(names)}; the change of sign at the means comes from centring, and is no "
+            "evidence of a reversal."
+        )
 
 
 def _edge_notes(fit: "IsingResult") -> Iterator[str]:
@@ -241,6 +276,14 @@ def _error_notes(fit: "IsingResult") -> Iterator[str]:
         if is_penalised(settings):
             text += " Where the penalty still shrinks an edge, the interval is widened to match."
         yield text
+    edges = fit.edges
+    if doubtful := int(((edges["lower"] <= 0) & (edges["upper"] >= 0)).sum()):
+        # Without a penalty nothing is selected, so there is no stability to measure.
+        advice = "; stability_selection() tells which hold" * (settings.penalty != "none")
+        yield (
+            f"The interval includes zero for {doubtful:,} of {counted(len(edges), 'edge')}, and "
+            f"such edges are weak or rest on rare items{advice}."
+        )
     if lacking := (np.isnan(errors) & ~fit._edges.separated).sum():
         yield (
             f"There is no standard error for {counted(lacking, 'edge')}, because of collinear "

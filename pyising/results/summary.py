@@ -239,7 +239,8 @@ def _html(text: str) -> str:
 
 
 def _html_cell(tag: str, text: str, right: bool = False) -> str:
-    return f'<{tag} style="text-align: {"right" if right else "left"}">{_html(text)}</{tag}>'
+    style = f"text-align: {'right' if right else 'left'}; padding: 0.15em 0.6em"
+    return f'<{tag} style="{style}">{_html(text)}</{tag}>'
 
 
 def _latex_row(cells: Sequence[str]) -> str:
