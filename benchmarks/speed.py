@@ -22,8 +22,10 @@ def grid(frame: pd.DataFrame, last_ratio: float) -> Floats:
     return np.abs(np.triu(covariance, 1)).max() * np.geomspace(1, last_ratio, STEPS)
 
 
-def lasso_path(frame: pd.DataFrame, lam: Floats | float) -> pyising.IsingResult:
-    return pyising.ising(frame, penalty="lasso", standardize=False, lam=lam, progress=False)
+def lasso_path(frame: pd.DataFrame, lam: Floats, tol: float = 1e-6) -> pyising.IsingResult:
+    return pyising.ising(
+        frame, penalty="lasso", standardize=False, lam=lam, tol=tol, progress=False
+    )
 
 
 def violation(frame: pd.DataFrame, coefficients: Floats, lam: float, joint: bool) -> float:
@@ -50,9 +52,13 @@ def column(name: str) -> dict[str, str]:
     repeats, peer_repeats = (30, 5) if small else (5, 1)
     adelie = peers.adelie(frame, lambdas, peer_repeats)
     glmnet = peers.glmnet(frame, lambdas, peer_repeats)
-    lasso = best_seconds(partial(lasso_path, frame, lambdas), repeats)
+    adelies, glmnets = (
+        violation(frame, peer.coefficients, lambdas[-1], False) for peer in (adelie, glmnet)
+    )
+    at_equal_accuracy = partial(lasso_path, frame, lambdas, min(1e-6, adelies, glmnets))
+    lasso = best_seconds(at_equal_accuracy, repeats)
     scad = best_seconds(partial(pyising.ising, frame, progress=False), repeats)
-    path = lasso_path(frame, lambdas)._estimate.path.network(STEPS - 1)
+    path = at_equal_accuracy()._estimate.path.network(STEPS - 1)
     ours = path.couplings() + np.diag(path.intercepts)
     cells = {
         "rows × nodes": "{:,} × {}".format(*frame.shape),
@@ -62,8 +68,8 @@ def column(name: str) -> dict[str, str]:
         "times faster than adelie": f"{adelie.seconds / lasso:.0f}",
         "times faster than glmnet": f"{glmnet.seconds / lasso:.0f}",
         "violation at the last λ": f"{violation(frame, ours, lambdas[-1], True):.0e}",
-        "adelie's violation": f"{violation(frame, adelie.coefficients, lambdas[-1], False):.0e}",
-        "glmnet's violation": f"{violation(frame, glmnet.coefficients, lambdas[-1], False):.0e}",
+        "adelie's violation": f"{adelies:.0e}",
+        "glmnet's violation": f"{glmnets:.0e}",
         "default SCAD fit, ms": f"{1e3 * scad:.1f}",
         "as a share of adelie's path": f"{scad / adelie.seconds:.2f}",
         "peak memory, MB": f"{in_new_process(memory, frame, lambdas):.0f}",

@@ -56,7 +56,6 @@ def scores(model: str, seed: int) -> pd.DataFrame:
     """One row an estimator. The oracle is the unpenalised fit on the true edges."""
     rows, truth = draw(model, seed)
     fits = {name: pyising.ising(rows, **COMMON, **options) for name, options in ESTIMATORS.items()}
-    # Far down its path SCAD1 nearly separates the data, and BIC has a second minimum there.
     fits["Oracle"] = pyising.ising(
         rows,
         penalty="none",

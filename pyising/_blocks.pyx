@@ -18,21 +18,14 @@ cdef double LARGEST = 8.0
 
 cdef void extend_node(Node* node, int column, int term, Watch* watch) noexcept nogil:
     """Give the node one more feature, with a zero slope."""
-    cdef size_t old = node.room * sizeof(double), new
-    cdef int room
+    cdef size_t old = node.room, room = (old + max(<size_t>8, old // 4) + 3) & ~3
     if node.table.regression.width == node.room:
-        room = (node.room + max(4, node.room // 4) + 3) & ~3
-        new = room * sizeof(double)
-        if not (
-            grow(&node.slopes, old, new, watch)
-            and grow(&node.gradient, old, new, watch)
-            and grow(&node.centre, old, new, watch)
-            and grow(&node.model, old, new, watch)
-            and grow(&node.product, old, new, watch)
-            and grow(&node.hessian, old * node.room, new * room, watch)
-        ):
+        # One allocation holds all the arrays. Only the first, the slopes, must survive a move.
+        if not grow(&node.slopes, old * sizeof(double), (5 + room) * room * sizeof(double), watch):
             return
-        node.room = room
+        node.gradient, node.centre = node.slopes + room, node.slopes + 2 * room
+        node.model, node.product = node.slopes + 3 * room, node.slopes + 4 * room
+        node.hessian, node.room = node.slopes + 5 * room, room
     add_feature(&node.table, column, term, watch)
     node.dirty, node.moved = True, INFINITY
 
@@ -40,11 +33,6 @@ cdef void extend_node(Node* node, int column, int term, Watch* watch) noexcept n
 cdef void close_node(Node* node) noexcept nogil:
     close_table(&node.table)
     free(node.slopes)
-    free(node.gradient)
-    free(node.centre)
-    free(node.model)
-    free(node.product)
-    free(node.hessian)
 
 
 cdef void evaluate_node(Node* node) noexcept nogil:

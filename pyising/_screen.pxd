@@ -45,5 +45,5 @@ cdef class Screen:
     cdef void refresh(self, bint everything) noexcept nogil
     cdef void collect(self, double share_of_bar, bint refreshed_only) noexcept nogil
     cdef bint propose(self, int first, int second, int term, double score) noexcept nogil
-    cdef int _scan(self, int node, int term, double lam, bint bounded) noexcept nogil
+    cdef int scan(self, int node, int term, double lam, bint bounded) noexcept nogil
     cdef double _reach(self, int node, int column, int term) noexcept nogil

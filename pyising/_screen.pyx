@@ -75,7 +75,7 @@ cdef class Screen:
         for_each(_drift_task, <void*>self, nodes, work, self.product.threads, self.watch)
         for j in range(0 if everything else nodes):
             for term in range(0 if isnan(states[j].lam) else terms):
-                for hit in range(self._scan(j, term, states[j].lam, True)):
+                for hit in range(self.scan(j, term, states[j].lam, True)):
                     k = self.found[hit]
                     if not self.joint or k == nodes:
                         states[j].stale = True
@@ -107,7 +107,7 @@ cdef class Screen:
             if isnan(states[j].lam) or refreshed_only and not states[j].stale:
                 continue
             for term in range(self.data.terms + 1):
-                for hit in range(self._scan(j, term, share_of_bar * states[j].lam, False)):
+                for hit in range(self.scan(j, term, share_of_bar * states[j].lam, False)):
                     k = self.found[hit]
                     sides = 2 if self.joint and k < nodes else 1
                     bar = sides * share_of_bar * states[j].lam * self.bars[j, term, k]
@@ -128,7 +128,8 @@ cdef class Screen:
         self.count += 1
         return True
 
-    cdef int _scan(self, int node, int term, double lam, bint bounded) noexcept nogil:
+    cdef int scan(self, int node, int term, double lam, bint bounded) noexcept nogil:
+        """Count, and list in `found`, the columns that pass their bar, or with `bounded` may."""
         return loops.exceeding(
             self.bars.shape[2], &self.gradient[node, term, 0], &self.bars[node, term, 0],
             &self.product.rough_spread[term, 0], &self.product.rough_mean[term, 0], lam,

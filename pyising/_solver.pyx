@@ -14,6 +14,7 @@ from pyising._cd cimport measure_curvatures, newton
 from pyising._cma cimport cma
 from pyising._parallel cimport for_each, raise_if_stopped, should_stop
 from pyising._penalties cimport entry_point, slope
+from pyising._screen cimport Candidate
 from pyising._working cimport WorkingSet
 
 import numpy as np
@@ -233,28 +234,43 @@ cdef inline void _reweigh(Solver solver, const Block* block, Coefficient* c,
 
 
 cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogil:
-    """Propose the coefficients whose entry point is, to single precision, their block's highest."""
-    cdef int nodes = working.rows.data.nodes, i, j, k, term, b, proposing
-    cdef double entry, at, slack
+    """Propose the coefficients whose entry point is, to single precision, their block's highest.
+
+    The anchor's coefficients are tried one by one. The rest enter where gradient meets bar.
+    """
+    cdef int i, j, k, term, b, hit, kept = 0
+    cdef Candidate candidate
     working.screen.count = 0
-    for proposing in range(2):
-        for i in range(working.node_count):
-            j, b = working.nodes[i].table.node, 0 if working.joint else i
-            for term in range(working.rows.data.terms + 1):
-                slack = 2 * working.product.margin[term] * (1 if proposing else -1)
-                for k in range(j if working.joint else 0, nodes):
-                    if not working.screen.is_open(j, k, term):
-                        continue
-                    at = working.anchor(working.key(j, k, term))
-                    entry = entry_point(
-                        &working.penalty,
-                        max(fabs(working.screen.estimate(j, k, term)) + slack, 0.0),
-                        working.scale(j, k), at,
-                    ) / working.factor(j, k)
-                    if not proposing:
-                        lam[b] = max(lam[b], entry)
-                    elif entry >= lam[b]:
-                        working.screen.propose(j, k, term, 0)
+    for i in range(working.anchor_count):
+        working.split_key(working.anchor_keys[i], &j, &k, &term)
+        if working.screen.is_open(j, k, term):
+            _consider(working, j, k, term, working.anchor_values[i], lam)
+    for i in range(working.node_count):
+        j, b = working.nodes[i].table.node, 0 if working.joint else i
+        for term in range(working.rows.data.terms + 1):
+            for hit in range(working.screen.scan(j, term, lam[b], False)):
+                k = working.screen.found[hit]
+                _consider(working, j, j if k == working.rows.data.nodes else k, term, 0, lam)
+    for i in range(working.screen.count):
+        candidate = working.screen.candidates[i]
+        if candidate.score >= lam[working.block_of(candidate.first) - working.blocks]:
+            working.screen.candidates[kept] = candidate
+            kept += 1
+    working.screen.count = kept
+
+
+cdef inline void _consider(WorkingSet working, int j, int k, int term, double at,
+                           double* lam) noexcept nogil:
+    """Raise the block's `lam` to the least that this entry point can be, and propose the most."""
+    cdef double* highest = lam + (working.block_of(j) - working.blocks)
+    cdef double size = fabs(working.screen.estimate(j, k, term))
+    cdef double slack = 2 * working.product.margin[term]
+    cdef double scale = working.scale(j, k), factor = working.factor(j, k)
+    cdef double entry = entry_point(&working.penalty, size + slack, scale, at) / factor
+    if entry >= highest[0]:
+        working.screen.propose(j, k, term, entry)
+        entry = entry_point(&working.penalty, max(size - slack, 0.0), scale, at) / factor
+        highest[0] = max(highest[0], entry)
 
 
 cdef void _entry_points(Solver solver, double* lam) noexcept nogil:

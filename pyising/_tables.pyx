@@ -16,6 +16,7 @@ from pyising._rows cimport Data, column_bits, column_bytes, term_values
 cdef enum:
     # One more split must still fit the 15 bits that `cell` has for a pattern.
     MOST_PATTERNS = 16000
+    FEW_PATTERNS = 512
 
 
 cdef struct Moving:
@@ -102,8 +103,11 @@ cdef void _split(Table* table, int column, Watch* watch) noexcept nogil:
     cdef int chunks = table.data.stride // 64, chunk, row
     cdef bint rare = _rarer_value(column_bytes(table.data, column), table.data.rows)
     cdef uint64_t word, flip = 0 if rare else ~(<uint64_t>0)
-    cdef Moving* moving = NULL
-    if not grow(&moving, 0, 2 * table.patterns * sizeof(Moving), watch):
+    cdef Moving few[2 * FEW_PATTERNS]
+    cdef Moving* moving = few if table.patterns <= FEW_PATTERNS else NULL
+    if moving != NULL:
+        memset(moving, 0, 2 * table.patterns * sizeof(Moving))
+    elif not grow(&moving, 0, 2 * table.patterns * sizeof(Moving), watch):
         return
     for chunk in range(chunks):
         word = (bits[chunk] ^ flip) & present[chunk]
@@ -119,7 +123,8 @@ cdef void _split(Table* table, int column, Watch* watch) noexcept nogil:
                 row = 64 * chunk + lowest_bit(word)
                 word &= word - 1
                 cell[row] = moving[cell[row]].target
-    free(moving)
+    if moving != few:
+        free(moving)
 
 
 cdef bint _rarer_value(const uint8_t* x, int rows) noexcept nogil:
@@ -183,7 +188,7 @@ cdef bint _grow_patterns(Table* table, size_t capacity, Watch* watch) noexcept n
 cdef bint _reserve(Table* table, int patterns, Watch* watch) noexcept nogil:
     if patterns <= table.capacity:
         return True
-    cdef size_t old = table.capacity, new = max(32, (patterns + patterns // 2 + 7) & ~7)
+    cdef size_t old = table.capacity, new = max(64, (2 * patterns + 7) & ~7)
     cdef int feature
     if not (
         _grow_patterns(table, new, watch)

@@ -33,6 +33,7 @@ cdef class WorkingSet:
 
     cdef Block* block_of(self, int node) noexcept nogil
     cdef long long key(self, int first, int second, int term) noexcept nogil
+    cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil
     cdef double scale(self, int first, int second) noexcept nogil
     cdef double factor(self, int first, int second) noexcept nogil
     cdef double anchor(self, long long key) noexcept nogil

@@ -61,6 +61,10 @@ cdef class WorkingSet:
             self.rows.data.terms + 1
         ) + term
 
+    cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil:
+        cdef int terms = self.rows.data.terms + 1, nodes = self.rows.data.nodes
+        term[0], second[0], first[0] = key % terms, key // terms % nodes, key // terms // nodes
+
     cdef double scale(self, int first, int second) noexcept nogil:
         if first == second:
             return self.scales[2, first]
@@ -119,7 +123,7 @@ cdef class WorkingSet:
                         if bars[k] > 0:
                             bars[k] = INFINITY
         for i in range(self.anchor_count if self.penalty.shape == ADAPTIVE else 0):
-            _split_key(self, self.anchor_keys[i], &j, &k, &term)
+            self.split_key(self.anchor_keys[i], &j, &k, &term)
             self.screen.set_bar(j, k, term, 0)
 
     cdef void set_anchored_bars(self, bint at_zero) noexcept nogil:
@@ -127,7 +131,7 @@ cdef class WorkingSet:
         cdef int i, j, k, term
         cdef double lam, at
         for i in range(self.anchor_count):
-            _split_key(self, self.anchor_keys[i], &j, &k, &term)
+            self.split_key(self.anchor_keys[i], &j, &k, &term)
             lam = self.screen.states[j].lam
             if lam > 0 and self.screen.is_open(j, k, term):
                 at = 0 if at_zero else self.anchor_values[i]
@@ -270,12 +274,6 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
         block.threads = working.threads if working.joint else 1
         block.watch = &working.watch
     return raise_if_stopped(&working.watch)
-
-
-cdef inline void _split_key(WorkingSet working, long long key, int* first, int* second,
-                            int* term) noexcept nogil:
-    cdef int terms = working.rows.data.terms + 1, nodes = working.rows.data.nodes
-    term[0], second[0], first[0] = key % terms, key // terms % nodes, key // terms // nodes
 
 
 cdef inline bint _has_room(WorkingSet working, int node) noexcept nogil:
