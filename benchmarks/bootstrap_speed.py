@@ -4,22 +4,15 @@ Run with ``python -m benchmarks.bootstrap_speed``. It needs R with glmnet, and a
 """
 
 import argparse
-import resource
-import sys
 import time
 
 import numpy as np
 
 import pyising
-from benchmarks.peers import glmnet_seconds
+from benchmarks.measure import peak_megabytes
+from benchmarks.peers import glmnet
 
 LEAST_RATIO, MOST_MEGABYTES = 20, 500
-
-
-def peak_megabytes() -> float:
-    """Of this process, which holds the workers too, as they are threads."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def main() -> None:
@@ -33,7 +26,7 @@ def main() -> None:
     resamples = (
         data.iloc[rng.integers(len(data), size=len(data))] for _ in range(arguments.rounds)
     )
-    theirs = np.mean([glmnet_seconds(rows) for rows in resamples]) * arguments.refits
+    theirs = np.mean([glmnet(rows).seconds for rows in resamples]) * arguments.refits
 
     fit = pyising.isingfit(data)
     start, busy = time.perf_counter(), time.process_time()

@@ -13,7 +13,7 @@ import pandas as pd
 
 import pyising
 from benchmarks import peers
-from benchmarks.bootstrap_speed import peak_megabytes
+from benchmarks.measure import best_seconds, peak_megabytes
 from benchmarks.networks import coupling_matrix
 from pyising.arrays import Floats
 
@@ -70,7 +70,7 @@ def main() -> None:
             progress=False,
         )
 
-    seconds, peak = peers.best_seconds(fit, 3), peak_megabytes()
+    seconds, peak = best_seconds(fit, 3), peak_megabytes()
     peer = peers.glmnet(bands, lam, covariates=z)
     path = fit()._estimate.path
     last = path.network(STEPS - 1)

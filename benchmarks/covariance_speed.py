@@ -5,10 +5,6 @@ The peers are compiled, build J block by block, and start each λ from the last.
 at a rough tolerance and are then handed our λ, so they are spared the search for it.
 """
 
-import subprocess
-import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,28 +12,12 @@ import numpy as np
 
 import pyising
 from benchmarks.covariance_designs import block_diagonal, draw
+from benchmarks.measure import in_new_process, peak_megabytes, timed
 from pyising.arrays import Floats
 from pyising.estimators.covariance_path import GRID_RATIO, TOLERANCE
 
 ROWS = 100
 ROUGH_TOLERANCE = 1e-2
-LARGE_FIT = """
-import resource, sys, time
-import numpy as np
-import pyising
-from benchmarks.covariance_designs import block_diagonal, draw
-rng = np.random.default_rng(0)
-rows = draw(block_diagonal(1000, {tau}, rng), 100, rng)
-start = time.perf_counter()
-pairs = len(pyising.sparse_cov(rows, progress=False).edges)
-seconds = time.perf_counter() - start
-if sys.platform == "linux":
-    # ru_maxrss would include the peak of the parent process.
-    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
-else:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(f"| {tau} | {{pairs:,}} | {{seconds:.2f}} | {{peak / 1e6:.0f}} |")
-"""
 
 
 def dense_criterion(rows: Floats) -> tuple[Floats, Floats]:
@@ -75,15 +55,6 @@ def dense_fit(rows: Floats, lam: float, peer: Any, tracking: bool) -> Floats:
     return w
 
 
-def best_time(function: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
 def compile_peer() -> Any:
     import pyximport
 
@@ -96,13 +67,20 @@ def compile_peer() -> Any:
 def compare(tau: float, peer: Any) -> None:
     rng = np.random.default_rng(0)
     rows = draw(block_diagonal(100, tau, rng), ROWS, rng)
-    seconds, fit = best_time(lambda: pyising.sparse_cov(rows), 20)
+    seconds, fit = timed(lambda: pyising.sparse_cov(rows), 20)
     weights = fit.score_weights.to_numpy()[np.triu_indices(100)]
     print(f"| {tau} | sparse_cov | {seconds:.4f} | 1 | |")
     for name, tracking in [("dense, equation (23)", False), ("dense, gradient kept", True)]:
-        slow, w = best_time(lambda t=tracking: dense_fit(rows, fit.lam, peer, t), 1 + tracking)
+        slow, w = timed(lambda t=tracking: dense_fit(rows, fit.lam, peer, t), 1 + tracking)
         gap = np.abs(w - weights).max()
         print(f"| {tau} | {name} | {slow:.2f} | {slow / seconds:.0f} | {gap:.0e} |", flush=True)
+
+
+def large_fit(tau: float) -> str:
+    rng = np.random.default_rng(0)
+    rows = draw(block_diagonal(1000, tau, rng), ROWS, rng)
+    seconds, edges = timed(lambda: pyising.sparse_cov(rows, progress=False).edges, 1)
+    return f"| {tau} | {len(edges):,} | {seconds:.2f} | {peak_megabytes():.0f} |"
 
 
 def main() -> None:
@@ -114,7 +92,7 @@ def main() -> None:
     print(f"\nBlock design, n = {ROWS}, p = 1,000, in a fresh process\n")
     print("| τ | Pairs kept | Seconds | Peak MB, with Python |\n|---|---|---|---|", flush=True)
     for tau in (0.9, 0.5):
-        subprocess.run([sys.executable, "-c", LARGE_FIT.format(tau=tau)], check=True)
+        print(in_new_process(large_fit, tau))
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 import pyising
 from benchmarks.grafting import Grafting
+from benchmarks.measure import best_seconds
 from benchmarks.networks import hoefling_model
-from benchmarks.peers import best_seconds
 from pyising._tilt import Tilting
 from pyising.arrays import Floats
 from pyising.estimators.paths import follow

@@ -11,13 +11,18 @@ from typing import TypeVar
 Answer = TypeVar("Answer")
 
 
-def best_seconds(call: Callable[[], object], repeats: int = 5) -> float:
+def timed(call: Callable[[], Answer], repeats: int) -> tuple[float, Answer]:
+    """The least of several times, and the call's answer."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        call()
+        answer = call()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return min(times), answer
+
+
+def best_seconds(call: Callable[[], object], repeats: int = 5) -> float:
+    return timed(call, repeats)[0]
 
 
 def peak_megabytes() -> float:

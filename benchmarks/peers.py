@@ -7,8 +7,6 @@ import os
 import shutil
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,15 +25,6 @@ class PeerRun(NamedTuple):
     coefficients: Floats
 
 
-def best_seconds(call: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def glmnet(
     frame: pd.DataFrame,
     lambdas: Floats | None = None,
@@ -46,10 +35,6 @@ def glmnet(
     if shutil.which("Rscript") is None:
         raise SystemExit("This benchmark needs R with glmnet (on Debian, r-cran-glmnet).")
     return _run(["Rscript", str(SCRIPTS / "glmnet_paths.R")], frame, lambdas, repeats, covariates)
-
-
-def glmnet_seconds(frame: pd.DataFrame, lambdas: Floats | None = None, repeats: int = 1) -> float:
-    return glmnet(frame, lambdas, repeats).seconds
 
 
 def adelie(frame: pd.DataFrame, lambdas: Floats, repeats: int = 1) -> PeerRun:

@@ -1,6 +1,5 @@
 """`IsingModel.sample` beside a vectorised NumPy Gibbs sampler, for speed and for accuracy."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln, softmax
 
+from benchmarks.measure import timed
 from benchmarks.networks import hoefling_model, survey_model
 from pyising import IsingModel
 
@@ -35,15 +35,6 @@ def samplers(model: IsingModel) -> dict[str, Callable[[], pd.DataFrame]]:
         "auto": partial(model.sample, ROWS, "auto", 0),
         "gibbs": partial(model.sample, ROWS, "gibbs", 0),
     }
-
-
-def timed(sampler: Callable[[], pd.DataFrame], repeats: int) -> tuple[float, pd.DataFrame]:
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        draws = sampler()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), draws
 
 
 def survey_table() -> pd.DataFrame:

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 import warnings
+from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -17,8 +19,9 @@ import pyising
 from benchmarks.measure import best_seconds, in_new_process, peak_megabytes
 from benchmarks.networks import hoefling_model, survey_model, workload
 from benchmarks.speed import grid, lasso_path
+from pyising._solver import Solver
 from pyising.arrays import Floats
-from pyising.estimators import paths
+from pyising.estimators import paths, problem
 
 IMPORT = "import pandas, time; t = time.time(); import pyising; print(time.time() - t)"
 fit = partial(pyising.ising, progress=False)
@@ -73,19 +76,28 @@ def words(rows: int = 20_000, size: int = 500) -> sparse.csr_array:
 
 
 def wrapping() -> None:
-    frame, inside = survey_model(10).sample(300, random_state=0), []
-    trace = paths.Trace
+    frame, spent = survey_model(10).sample(300, random_state=0), Counter[str]()
 
-    def timed_trace(*arguments: Any) -> Any:
-        start = time.perf_counter()
-        traced = trace(*arguments)
-        inside.append(time.perf_counter() - start)
-        return traced
+    def timed(name: str, call: Callable[..., Any]) -> Callable[..., Any]:
+        def run(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            answer = call(*arguments)
+            spent[name] += time.perf_counter() - start
+            return answer
 
-    with patch.object(paths, "Trace", timed_trace):
-        whole = best_seconds(lambda: [fit(frame) for _ in range(500)], 1)
-    share = sum(inside) / whole
-    print(f"{'default fit, 300 × 10':50s}{2 * whole:9.2f} ms, {share:.0%} of it solving paths")
+        return run
+
+    class TimedSolver(Solver):
+        __init__ = timed("set-up", Solver.__init__)
+        largest_lam = timed("solving", Solver.largest_lam)
+
+    with (
+        patch.object(paths, "Trace", timed("solving", paths.Trace)),
+        patch.object(problem, "Solver", TimedSolver),
+    ):
+        whole = best_seconds(lambda: [fit(frame).lam for _ in range(1000)], 1)
+    shares = ", ".join(f"{seconds / whole:.0%} kernel {name}" for name, seconds in spent.items())
+    print(f"{'default fit, 300 × 10':50s}{whole:9.2f} ms: {shares}")
     added = min(float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(5))
     print(f"{'import pyising, after pandas':50s}{added:9.3f} s")
 
