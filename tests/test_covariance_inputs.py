@@ -173,6 +173,9 @@ def test_progress_is_shown_on_request(frame, capsys):
 def test_any_small_table_gives_a_finite_fit_or_a_data_error(rows, method, options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
+        if "standardize" in method:
+            # Raw columns a million times apart in scale can stall the descent, which says so.
+            warnings.filterwarnings("ignore", ".*Use standardize=True")
         try:
             fit = sparse_cov(rows, **method, **options)
         except DataError:

@@ -60,7 +60,7 @@ def test_min_sum_leaves_out_the_rows_that_selection_decides():
         alone = pyising.isingfit(x[x.drop(columns=node).sum(axis=1) != 1])
         np.testing.assert_allclose(fit.one_sided.loc[node], alone.one_sided.loc[node], atol=1e-4)
         assert fit.lam[node] == pytest.approx(alone.lam[node])
-    assert fit.couplings.sum(axis=None) > pyising.isingfit(x).couplings.sum(axis=None)
+    assert fit.edges.estimate.sum() > pyising.isingfit(x).edges.estimate.sum()
 
 
 @pytest.mark.parametrize(

@@ -178,13 +178,17 @@ def test_value_labels_and_declared_missing_codes(tmp_path, suffix):
     assert design.encoding.levels.tolist() == ["Yes", "ill"]
 
 
-def test_r_and_parquet(tmp_path):
-    rdata = pytest.importorskip("rdata")
+def test_parquet(tmp_path):
     pytest.importorskip("pyarrow")
     frame = NHANES.astype({"sex": "category"})
     frame.to_parquet(tmp_path / "data.parquet")
     assert_same(read_data(tmp_path / "data.parquet"), frame)
-    numbers = frame.select_dtypes("number").astype(float)
+
+
+def test_r_files(tmp_path):
+    # Older versions read these files, but cannot write them.
+    rdata = pytest.importorskip("rdata", minversion="1.0")
+    numbers = NHANES.select_dtypes("number").astype(float)
     numbers.columns = numbers.columns.astype(object)
     rdata.write_rds(tmp_path / "data.rds", numbers)
     rdata.write_rda(tmp_path / "data.RData", {"first": numbers[:5], "second": numbers})

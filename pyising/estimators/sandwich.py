@@ -184,8 +184,12 @@ def _factorise(curvature: sparse.csr_array, in_blocks: bool) -> tuple[Solver, Fl
     unit = _diagonal(scale) @ curvature @ _diagonal(scale) + _diagonal(np.full(count, _RIDGE))
     solve: Solver
     if in_blocks or unit.nnz < _SPARSE_ENTRIES_A_ROW * count:
+        columns = sparse.csc_matrix(unit)
+        # SciPy 1.11 refuses wider indices here.
+        columns.indices = columns.indices.astype(np.intc)
+        columns.indptr = columns.indptr.astype(np.intc)
         solve = splu(
-            sparse.csc_matrix(unit),
+            columns,
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.0,
             options={"SymmetricMode": True},
