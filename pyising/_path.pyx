@@ -170,8 +170,9 @@ cdef bint _is_past_best(Course* course, Point point, double cost, int nodes,
     )
     if course.steps_past_best < 3:
         return False
-    # Iterated SCAD moves in jumps, and what a much smaller λ wins back is overfitting.
-    if iterates:
+    # Iterated SCAD moves in jumps, and what a much smaller λ wins back is overfitting. Only
+    # its first jump, away from the empty network, may be for the worse.
+    if iterates and course.best_df:
         return excess > 10 * cost
     # Among very many candidates, noise floods in long before the first test can be met.
     return excess - shrinkage > 2 * cost or point.df - course.best_df > max(2 * nodes, 500)

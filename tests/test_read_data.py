@@ -42,7 +42,7 @@ FORMS = {
     "padded title": lambda f: "Survey" + "," * (f.shape[1] - 1) + "\n" + csv(f),
     "sep line": lambda f: "sep=;\n" + csv(f, sep=";"),
     "empty rows": lambda f: csv(f).replace("\n", "\n  \n,,\n", 3) + ",,,\n\n",
-    "trailing separator": lambda f: csv(f, lineterminator=",\n"),
+    "trailing separator": lambda f: csv(f).replace("\n", ",\n"),
     "dashes": lambda f: csv(f).replace("\n", "\n" + ",".join("-" * f.shape[1]) + "\n", 1),
     "write.csv": lambda f: csv(f, index=True, na_rep="NA"),
     "write.table": lambda f: csv(f, index=True, index_label=False, sep=" ", na_rep="NA"),

@@ -156,7 +156,7 @@ def _slot_curvature(
         features *= np.sqrt(variances * weights)[slots.response]
         for block, own in zip(blocks, np.split(features, starts[1:]), strict=True):
             block += own @ own.T
-    return sparse.csr_array(sparse.block_diag(blocks))
+    return sparse.csr_array(sparse.block_diag([sparse.coo_array(block) for block in blocks]))
 
 
 def _contrast(free: Network, rule: str, edges: Network, count: int) -> sparse.csr_array:
