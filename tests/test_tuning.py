@@ -7,7 +7,7 @@ import pytest
 import pyising
 from benchmarks.kinds import draw
 from benchmarks.networks import survey_model
-from pyising.estimators.criteria import folds_of
+from pyising.estimators.folds import folds_of
 
 MODEL = survey_model(10, random_state=4)
 ROWS, HELD = MODEL.sample(400, random_state=1), MODEL.sample(300, random_state=2)

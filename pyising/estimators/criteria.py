@@ -1,16 +1,15 @@
 """Choosing λ: information criteria, a validation set and cross-validation."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from pyising._rows import Rows
-from pyising.arrays import Floats, Ints
+from pyising.arrays import Floats
+from pyising.estimators.folds import folds_of
 from pyising.estimators.paths import Route, automatic_grid, follow
 from pyising.estimators.problem import Penalty, Problem
 from pyising.estimators.sample import Sample
-from pyising.estimators.settings import Settings
 
 HELD_OUT = ("cv", "validation")
 #: Runs the earlier steps of a procedure on a problem, and gives the penalty of the last.
@@ -53,20 +52,13 @@ def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> R
     route = _score_held_out(route, procedure)
     # AIC seldom stops short of the held-out optimum. When it has, go the whole way.
     last = np.count_nonzero(~np.isnan(route.path.lam), axis=0) - 1
-    if settings.lam is None and route.limit is None and np.any(route.best_steps() == last):
+    best_is_last = route.best_steps() == last
+    if settings.lam is None and route.limit is None and best_is_last.any():
         solver = problem.solver(penalty)
         grid = automatic_grid(problem, solver, penalty)
-        if np.any((route.best_steps() == last) & (last < len(grid) - 1)):
+        if np.any(best_is_last & (last < len(grid) - 1)):
             route = _score_held_out(follow(problem, solver, grid, cost), procedure)
     return route
-
-
-def constant_folds(sample: Sample, settings: Settings) -> Ints:
-    """For each node, in how many folds of a cross-validation its training rows are all alike."""
-    counts = np.zeros(sample.x.shape[1], np.int64)
-    for held in folds_of(sample.weights, settings.folds, settings.seed):
-        counts += ~Rows(sample.x, sample.z, sample.weights - held).varies
-    return counts
 
 
 def _score_held_out(route: Route, procedure: Procedure) -> Route:
@@ -109,20 +101,3 @@ def _deviance(route: Route, held: Sample, steps: int) -> Floats:
         deviance[step, trained.responses[: len(logliks)]] = -2 * logliks
     deviance[len(route.path) :] = np.inf
     return deviance if trained.has_lam_per_node else deviance.sum(axis=1, keepdims=True)
-
-
-def folds_of(weights: Floats, folds: int, seed: int) -> Iterator[Floats]:
-    """The weights that each fold holds out. Whole weights count rows, which part ways."""
-    generator = np.random.default_rng(seed)
-    if weights.max() > 1 and np.all(weights == np.round(weights)):
-        left = weights.astype(np.int64)
-        for fold in range(folds):
-            held = generator.binomial(left, 1 / (folds - fold))
-            left -= held
-            yield held.astype(float)
-    else:
-        present = np.flatnonzero(weights)
-        fold_of_row = np.full(len(weights), -1)
-        fold_of_row[present] = generator.permutation(len(present)) % folds
-        for fold in range(folds):
-            yield np.where(fold_of_row == fold, weights, 0.0)

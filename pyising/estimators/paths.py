@@ -130,4 +130,4 @@ def refit(problem: Problem, network: Network) -> tuple[Route, Solver]:
     """A path of one step: the network's non-zero coefficients, fitted without a penalty."""
     solver = problem.solver(Penalty())
     solver.load(network, frozen=True)
-    return follow(problem, solver, np.zeros((1, max(problem.groups, 1))), 0.0), solver
+    return follow(problem, solver, np.zeros((1, problem.groups)), 0.0), solver

@@ -67,8 +67,8 @@ class Problem:
 
     @property
     def groups(self) -> int:
-        """How many values of λ are tuned side by side."""
-        return len(self.responses) if self.has_lam_per_node else 1
+        """How many values of λ are tuned side by side; a path needs one even with no node."""
+        return max(len(self.responses), 1) if self.has_lam_per_node else 1
 
     @property
     def coefficient_count(self) -> int:

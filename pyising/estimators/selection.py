@@ -14,9 +14,9 @@ from pyising.estimators.procedures import last_penalty
 def select(problem: Problem) -> Choice:
     settings = problem.settings
     if settings.penalty == "none" or not len(problem.responses):
-        penalty, groups = Penalty(), max(problem.groups, 1)
+        penalty = Penalty()
         cost = cost_per_df(problem, settings.criterion, settings.gamma)
-        route = follow(problem, problem.solver(penalty), np.zeros((1, groups)), cost)
+        route = follow(problem, problem.solver(penalty), np.zeros((1, problem.groups)), cost)
     else:
         penalty = last_penalty(problem)
         route = tune_as_asked(problem, last_penalty, penalty)

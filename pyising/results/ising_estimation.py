@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyising.errors import ConvergenceWarning, warn
-from pyising.estimators.criteria import constant_folds
 from pyising.estimators.estimate import Estimate
 from pyising.estimators.fit import estimate
+from pyising.estimators.folds import constant_folds
 from pyising.estimators.sample import Sample
 from pyising.estimators.settings import Settings
 from pyising.inputs.design import Design
