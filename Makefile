@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-KERNELS := $(wildcard pyising/*.pyx pyising/*.pxd pyising/*.h pyising/simd/*)
-KERNEL_TESTS := optimality tuning isingfit covariate_fits hard_data exact exact_limits junction \
-	belief sampling row_models covariance_estimator
+CYTHON := $(wildcard pyising/*.pyx pyising/*.pxd pyising/_kernels/*/*.pyx pyising/_kernels/*/*.pxd)
+KERNELS := $(CYTHON) $(wildcard pyising/_kernels/*/*.h pyising/_kernels/common/simd/*)
+KERNEL_TESTS := tests/kernels tests/covariance/test_estimator.py $(patsubst %,tests/binary/test_%.py, \
+	tuning isingfit covariate_fits hard_data sampling row_models)
 OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodels==0.14.0 \
 	formulaic==1.1.0 networkx==3.2 joblib==1.4.0 tqdm==4.66.0
 
@@ -21,7 +22,7 @@ test: lint
 lint: build $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pyising/*.pyx pyising/*.pxd benchmarks/*.pyx
+	$(BIN)/cython-lint $(CYTHON) benchmarks/*.pyx
 	$(BIN)/mypy
 
 build: $(VENV)/.installed $(VENV)/.built
@@ -43,7 +44,7 @@ test-checked: $(VENV)/.tools
 	cd build/checked && PYISING_CHECKED=1 $(BIN)/python setup.py -q build_ext --inplace
 	cd build/checked && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS:%=tests/test_%.py)
+		$(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS)
 
 # The oldest libraries that pyproject.toml allows. They need Python 3.10 or 3.11.
 test-oldest:
@@ -52,7 +53,8 @@ test-oldest:
 	.venv-oldest/bin/python -m pytest -q
 
 clean:
-	rm -rf build dist docs/_build docs/generated docs/vignettes pyising/*.so *.egg-info $(VENV)/.built
+	rm -rf build dist docs/_build docs/generated docs/vignettes *.egg-info $(VENV)/.built
+	find pyising -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -46,19 +46,19 @@ class BuildKernels(build_ext):
 
 
 headers = sorted(path.as_posix() for path in Path("pyising").rglob("*.h"))
-c_sources = {"_loops": ["pyising/simd/portable.c", "pyising/simd/avx2.c"]}
+c_sources = {"loops": sorted(path.as_posix() for path in Path("pyising").rglob("simd/*.c"))}
 kernels = [
     Extension(
-        f"pyising.{path.stem}",
+        ".".join(path.with_suffix("").parts),
         [path.as_posix(), *c_sources.get(path.stem, [])],
-        include_dirs=["pyising"],
+        include_dirs=["pyising/_kernels"],
         depends=headers,
     )
-    for path in sorted(Path("pyising").glob("*.pyx"))
+    for path in sorted(Path("pyising").rglob("*.pyx"))
 ]
 # One copy of Cython's memoryview code for all kernels, which halves the time to compile them.
-SHARED = "pyising._cython_shared"
-kernels.append(Extension(SHARED, ["pyising/_cython_shared.c"]))
+SHARED = "pyising._kernels.common.cython_shared"
+kernels.append(Extension(SHARED, ["pyising/_kernels/common/cython_shared.c"]))
 
 setup(
     cmdclass={"build_ext": BuildKernels},

@@ -9,8 +9,8 @@ import warnings
 import numpy as np
 
 import pyising
-from benchmarks.covariance_designs import block_diagonal, draw, sparse_at_random
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
+from tests.helpers.covariance_designs import block_diagonal, draw, sparse_at_random
 
 SIZES = (40, 100, 250)
 DESIGNS = {"Block diagonal": block_diagonal, "Sparse at random": sparse_at_random}

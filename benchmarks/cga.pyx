@@ -8,13 +8,13 @@ stopping rule are those of pyising's CMA. It fits the paper's model: no field, n
 
 from libc.math cimport fabs
 
-from pyising._blocks cimport (
+from pyising._kernels.logistic.blocks cimport (
     Block, Coefficient, Node, evaluate, evaluate_node, excess, hold_diverging, set_value,
     soft_threshold, total_gradient, violation,
 )
-from pyising._loops cimport Regression
-from pyising._parallel cimport should_stop
-from pyising._solver cimport Solver
+from pyising._kernels.common.loops cimport Regression
+from pyising._kernels.common.parallel cimport should_stop
+from pyising._kernels.logistic.solver cimport Solver
 
 cdef double SUFFICIENT_SHARE = 0.1
 cdef double LEAST_CURVATURE = 1e-6

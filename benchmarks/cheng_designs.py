@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Flags, Floats
+from pyising.common.arrays import Flags, Floats
 
 NODES = 10
 NAMES = np.array([f"y{node + 1}" for node in range(NODES)])

@@ -16,7 +16,7 @@ import pandas as pd
 
 import pyising
 from benchmarks.cheng_designs import FIRST, draw, formula, scale_free, signs, true_effects
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 from pyising.plotting import style
 
 OUTPUT = Path(__file__).with_name("output")

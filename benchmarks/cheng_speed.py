@@ -14,8 +14,8 @@ import pandas as pd
 import pyising
 from benchmarks import peers
 from benchmarks.measure import best_seconds, peak_megabytes
-from benchmarks.networks import coupling_matrix
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
+from tests.helpers.networks import coupling_matrix
 
 ROWS, NODES, STEPS = 143, 430, 50
 LEAST_RATIO, MOST_MEGABYTES = 5, 500

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 import pyising
-from benchmarks.covariance_designs import block_diagonal, draw
 from benchmarks.measure import in_new_process, peak_megabytes, timed
-from pyising.arrays import Floats
-from pyising.estimators.covariance_path import GRID_RATIO, TOLERANCE
+from pyising.common.arrays import Floats
+from pyising.covariance.path import GRID_RATIO, TOLERANCE
+from tests.helpers.covariance_designs import block_diagonal, draw
 
 ROWS = 100
 ROUGH_TOLERANCE = 1e-2

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import pyising
-from benchmarks.networks import survey_model
+from tests.helpers.networks import survey_model
 
 STRONG = 1.0
 #: Nodes, rows, and the options of the fit.

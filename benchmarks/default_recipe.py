@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import pyising
-from benchmarks.kinds import KINDS, draw
-from benchmarks.networks import labelled
+from tests.helpers.kinds import KINDS, draw
+from tests.helpers.networks import labelled
 
 #: The default was tuned on seeds 0 to 15.
 FIRST_SEED = 1000

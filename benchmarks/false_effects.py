@@ -5,7 +5,7 @@ import pandas as pd
 
 import pyising
 from benchmarks.cheng_designs import FIRST, SECOND, draw, formula
-from benchmarks.networks import survey_model
+from tests.helpers.networks import survey_model
 
 NODES, COVARIATES, DATA_SETS = 10, 2, 50
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logit
 
-from pyising._junction import JunctionTree
-from pyising.arrays import Floats
+from pyising._kernels.exact.junction import JunctionTree
+from pyising.common.arrays import Floats
 
 #: The annealing schedule, as multiples of λ, and the tolerance while edges are still entering.
 SCHEDULE = (2.0, 1.5, 1.2, 1.0)

@@ -14,8 +14,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import pyising
-from benchmarks.networks import hoefling_model
-from pyising.estimators.rules import symmetrise
+from pyising.binary.estimation.rules import symmetrise
+from tests.helpers.networks import hoefling_model
 
 METHODS = {
     "exact": {"method": "exact"},

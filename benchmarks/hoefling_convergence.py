@@ -12,8 +12,8 @@ import pandas as pd
 
 import pyising
 from benchmarks.hoefling_speed import DESIGNS, violation
-from benchmarks.networks import hoefling_model, xue_model_1
 from tests import exact_conditions
+from tests.helpers.networks import hoefling_model, xue_model_1
 
 LASSO = {"method": "exact", "penalty": "lasso", "standardize": False, "progress": False}
 

@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_limits
 import pyising
 from benchmarks.grafting import Grafting
 from benchmarks.measure import best_seconds
-from benchmarks.networks import hoefling_model
-from pyising._tilt import Tilting
-from pyising.arrays import Floats
-from pyising.estimators.paths import follow
-from pyising.estimators.problem import Penalty, Problem
+from pyising._kernels.exact.tilt import Tilting
+from pyising.binary.estimation.paths import follow
+from pyising.binary.estimation.problem import Penalty, Problem
+from pyising.common.arrays import Floats
+from tests.helpers.networks import hoefling_model
 
 TOL = 1e-6
 #: Rows × nodes, and values of λ that give from one to two or more edges a node.

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import pyising
-from benchmarks.networks import workload
-from pyising.arrays import Flags
+from pyising.common.arrays import Flags
+from tests.helpers.networks import workload
 
 SHARE = 0.15
 FIRST_SEED = 1000

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 
 SCRIPTS = Path(__file__).with_name("peer_scripts")
 ADELIE_PYTHON = os.environ.get("ADELIE_PYTHON", ".venv-adelie/bin/python")

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import expit, gammaln, softmax
 
 from benchmarks.measure import timed
-from benchmarks.networks import hoefling_model, survey_model
 from pyising import IsingModel
+from tests.helpers.networks import hoefling_model, survey_model
 
 ROWS = 10_000
 SWEEPS = 100

@@ -17,11 +17,11 @@ from scipy import sparse
 
 import pyising
 from benchmarks.measure import best_seconds, in_new_process, peak_megabytes
-from benchmarks.networks import hoefling_model, survey_model, workload
 from benchmarks.speed import grid, lasso_path
-from pyising._solver import Solver
-from pyising.arrays import Floats
-from pyising.estimators import paths, problem
+from pyising._kernels.logistic.solver import Solver
+from pyising.binary.estimation import paths, problem
+from pyising.common.arrays import Floats
+from tests.helpers.networks import hoefling_model, survey_model, workload
 
 IMPORT = "import pandas, time; t = time.time(); import pyising; print(time.time() - t)"
 fit = partial(pyising.ising, progress=False)

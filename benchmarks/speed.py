@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 import pyising
 from benchmarks import peers
 from benchmarks.measure import best_seconds, in_new_process, peak_megabytes
-from benchmarks.networks import WORKLOADS, workload
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
+from tests.helpers.networks import WORKLOADS, workload
 
 STEPS = 50
 

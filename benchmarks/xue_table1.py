@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import pyising
-from benchmarks.networks import xue_model_1, xue_model_2
+from tests.helpers.networks import xue_model_1, xue_model_2
 
 ROWS = 300
 MODELS = {"Model 1": xue_model_1, "Model 2": xue_model_2}

@@ -17,7 +17,7 @@ import pandas as pd
 import pyising
 from benchmarks.covariance_speed import compile_peer
 from benchmarks.xue_table1 import COMMON, ESTIMATORS, MODELS, draw
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 
 #: The paper does not give its grid. Much below this, SCAD1 separates the data.
 LAST_RATIO = 0.1
@@ -47,7 +47,7 @@ def time_all(rows: pd.DataFrame, cga: Any) -> tuple[list[float], dict[str, float
     lam, seconds, lasso = grid(rows), [], {}
     for solver, name in RUNS:
         options = COMMON | ESTIMATORS[name] | {"solver": "cma" if solver == "cga" else solver}
-        swap = mock.patch("pyising.estimators.problem.Solver", cga)
+        swap = mock.patch("pyising.binary.estimation.problem.Solver", cga)
         with swap if solver == "cga" else nullcontext():
             start = time.perf_counter()
             fit = pyising.ising(rows, lam=lam, **options)

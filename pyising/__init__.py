@@ -2,18 +2,18 @@
 
 from pyising import datasets
 from pyising._version import __version__
+from pyising.binary.fitting import ising, isingfit
+from pyising.binary.model.ising_model import IsingModel
+from pyising.binary.recovery import recovery, roc
+from pyising.binary.results.plots import layout
+from pyising.binary.results.result import IsingResult
+from pyising.covariance.fitting import sparse_cov
+from pyising.covariance.result import CovarianceResult
+from pyising.data.binarize import binarize
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
-from pyising.fitting import ising, isingfit
-from pyising.fitting_covariance import sparse_cov
-from pyising.inputs.binarize import binarize
-from pyising.inputs.files.reading import read_data
-from pyising.model.ising_model import IsingModel
+from pyising.io.archive import load
+from pyising.io.reading import read_data
 from pyising.resampling import bootstrap, case_drop, compare, stability_selection
-from pyising.results.archive import load
-from pyising.results.covariance_result import CovarianceResult
-from pyising.results.ising_result import IsingResult
-from pyising.results.plots import layout
-from pyising.results.recovery import recovery, roc
 
 __all__ = [
     "ConvergenceWarning",

@@ -1,4 +1,4 @@
-from pyising._blocks cimport Block
+from pyising._kernels.logistic.blocks cimport Block
 
 
 cdef double newton(Block* block, double tol, int max_iter) noexcept nogil

@@ -3,12 +3,12 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free, malloc
 
-from pyising._blocks cimport (
+from pyising._kernels.logistic.blocks cimport (
     Block, Coefficient, Node, evaluate, excess, hold_diverging, intercept_gradient,
     set_intercept, set_value, soft_threshold, violation,
 )
-from pyising._loops cimport GRAM_BLOCK, loops
-from pyising._parallel cimport OUT_OF_MEMORY, for_each, should_stop
+from pyising._kernels.common.loops cimport GRAM_BLOCK, loops
+from pyising._kernels.common.parallel cimport OUT_OF_MEMORY, for_each, should_stop
 
 # No coefficient moves further in one step, so that none is taken for diverging by overshooting.
 cdef double LONGEST_STEP = 2.0

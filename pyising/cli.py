@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import pyising
-from pyising.results.markup import spreadsheet_text
+from pyising.common.markup import spreadsheet_text
 
 _READING = ("sep", "decimal", "encoding", "header", "table")
 _OUTPUTS = ("edges", "plot", "save")

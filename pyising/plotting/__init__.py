@@ -1,1 +1,1 @@
-"""Drawing, from arrays and labels. `nodes`, `layouts` and `spring` do without matplotlib."""
+"""Every line that draws, from arrays and labels."""

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 from pyising.plotting import style
 
 #: The most nodes that one picture lists unless asked for more.

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from pyising.arrays import Flags, Floats
+from pyising.common.arrays import Flags, Floats
 from pyising.plotting import style
 from pyising.plotting.labels import spread
 

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from pyising.arrays import Floats, Ints
+from pyising.common.arrays import Floats, Ints
+from pyising.graph.nodes import plot_groups, shown_names
 from pyising.plotting import style
-from pyising.plotting.nodes import plot_groups, shown_names
 
 _SMALLEST_FONT = 4.5
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pyising.inputs.names import suggest
+from pyising.common.names import suggest
 
 
 def draw_kind(

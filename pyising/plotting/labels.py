@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 
 #: Sixteen directions, from straight below; the level and upright ones read best.
 _ANGLES = np.arange(16) * np.pi / 8 - np.pi / 2

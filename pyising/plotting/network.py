@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Wedge
 from matplotlib.transforms import IdentityTransform, ScaledTranslation
 
-from pyising.arrays import Flags, Floats, Ints
+from pyising.common.arrays import Flags, Floats, Ints
+from pyising.graph.layouts import figure_width, positions
+from pyising.graph.nodes import per_node, plot_groups, shown_names
 from pyising.plotting import style
-from pyising.plotting.layouts import figure_width, positions
-from pyising.plotting.nodes import per_node, plot_groups, shown_names
 from pyising.plotting.typesetter import RING, Typesetter
 
 Entries = list[tuple[Artist, str]]

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
+from pyising.graph.layouts import positions
+from pyising.graph.nodes import plot_groups
 from pyising.plotting import style
-from pyising.plotting.layouts import positions
 from pyising.plotting.network import draw_network, figure_size
-from pyising.plotting.nodes import plot_groups
 
 
 def draw_networks(

@@ -19,7 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 
 #: Blue and vermilion stay apart under every common colour blindness; in grey the dashes tell.
 POSITIVE = "#0B62A4"

@@ -10,7 +10,7 @@ from matplotlib.collections import Collection, LineCollection
 from matplotlib.transforms import Affine2D
 from scipy.spatial import cKDTree
 
-from pyising.arrays import Floats
+from pyising.common.arrays import Floats
 from pyising.plotting import style
 from pyising.plotting.labels import EdgeInk, leaders, place_labels, wrap
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pyising.arrays import Floats
-from pyising.options.values import choice
+from pyising.common.arrays import Floats
+from pyising.common.checks import choice
 
 ALPHA = 0.05
 #: Statistics this close are equal within the solver's tolerance, and a tie counts as exceeding.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyising.inputs.names import counted
-from pyising.options.values import choice
+from pyising.common.checks import choice
+from pyising.common.names import counted
 from pyising.plotting import style
 from pyising.plotting.centrality import MOST_ROWS
 from pyising.plotting.curves import draw_nothing

@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Floats, Ints, RandomState
+from pyising.binary.options.resolve import is_lam_fixed
+from pyising.binary.results.calibration import miscalibration
+from pyising.binary.results.errors import is_penalised
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import Floats, Ints, RandomState
+from pyising.common.checks import choice, real
+from pyising.common.labels import matrix_frame
+from pyising.common.names import counted
+from pyising.common.spellings import refuse_unknown
+from pyising.common.summary import Summary
 from pyising.errors import LimitError, warn
-from pyising.inputs.labels import matrix_frame
-from pyising.inputs.names import counted
-from pyising.options.resolve import is_lam_fixed
-from pyising.options.spellings import refuse_unknown
-from pyising.options.values import choice, real
 from pyising.resampling.cases import Cases
 from pyising.resampling.difference import Difference
 from pyising.resampling.networks import all_pairs, pack
@@ -21,10 +25,6 @@ from pyising.resampling.plans import FromModel, WithReplacement
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
-from pyising.results.calibration import miscalibration
-from pyising.results.ising_errors import is_penalised
-from pyising.results.ising_result import IsingResult
-from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -218,7 +218,7 @@ class BootstrapResult(Resampled):
         >>> boot.difference(("interest", "depressed"), ("interest", "sleep"))["significant"]
         True
         """
-        from pyising.plotting.nodes import node_position
+        from pyising.graph.nodes import node_position
 
         nodes, size = self._subject.nodes, self._subject.size
         is_edge = [self._is_edge(side) for side in (a, b)]

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Floats, RandomState
-from pyising.inputs.names import listing
-from pyising.options.spellings import refuse_unknown
-from pyising.options.values import real
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import Floats, RandomState
+from pyising.common.checks import real
+from pyising.common.names import listing
+from pyising.common.spellings import refuse_unknown
+from pyising.common.summary import Summary
+from pyising.graph.centrality import INDICES, PLAIN_INDICES, community_codes
 from pyising.resampling.plans import Subsamples
 from pyising.resampling.refits import Refit
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import check_order, run
 from pyising.resampling.subject import prepare
-from pyising.results.centrality import INDICES, PLAIN_INDICES, community_codes
-from pyising.results.ising_result import IsingResult
-from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from pyising.options.values import choice
+from pyising.common.checks import choice
 from pyising.plotting import style
 from pyising.resampling.charts import index_title
 

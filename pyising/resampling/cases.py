@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyising.arrays import MISSING, Floats, Ints, Items
+from pyising.common.arrays import MISSING, Floats, Ints, Items
+from pyising.data.sample import Sample
 from pyising.errors import DataError, LimitError
-from pyising.estimators.sample import Sample
 
 #: NumPy's hypergeometric sampler ends here.
 MOST_CASES = 10**9 - 1

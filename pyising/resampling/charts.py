@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from pyising.arrays import Flags, Floats
-from pyising.options.values import flag
+from pyising.common.arrays import Flags, Floats
+from pyising.common.checks import flag
+from pyising.graph.nodes import check_top
 from pyising.plotting import style
-from pyising.plotting.nodes import check_top
 
 BAND = "#D2D2D2"
 #: A long list is folded into columns of at most this many rows, and at most this many of them.

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Floats, Ints, RandomState
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import Floats, Ints, RandomState
+from pyising.common.checks import flag
+from pyising.common.names import counted
+from pyising.common.spellings import refuse_unknown
+from pyising.common.summary import Summary
 from pyising.errors import warn
-from pyising.inputs.names import counted
-from pyising.options.spellings import refuse_unknown
-from pyising.options.values import flag
 from pyising.resampling.adjustment import (
     ALPHA,
     adjusted,
@@ -23,8 +25,6 @@ from pyising.resampling.pooling import pool
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import check_order, run
 from pyising.resampling.subject import check_ising_fit
-from pyising.results.ising_result import IsingResult
-from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +93,7 @@ def compare(
     subject, plan = pool(fit_a, fit_b, paired)
     options["edges"], tests = None, subject.size * (subject.size - 1) // 2
     if edges is not None:
-        from pyising.plotting.nodes import edge_pairs
+        from pyising.graph.nodes import edge_pairs
 
         ends = np.array(edge_pairs(edges, subject.nodes))
         options["edges"] = tuple(np.unique(pack(0, ends[:, 0], ends[:, 1], subject.size)).tolist())

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyising.arrays import Floats, Ints
-from pyising.progress import Progress
-from pyising.results.centrality import BRIDGE_INDICES, centrality_indices
+from pyising.common.arrays import Floats, Ints
+from pyising.common.progress import Progress
+from pyising.graph.centrality import BRIDGE_INDICES, centrality_indices
 
 #: Values made dense at once.
 _BLOCK_CELLS = 1_000_000

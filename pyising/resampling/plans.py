@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyising.arrays import MISSING, Floats
-from pyising.estimators.network import Network
-from pyising.estimators.sample import Sample
-from pyising.model.row_sampling import draw_rows
-from pyising.progress import Progress
+from pyising.binary.model.network import Network
+from pyising.binary.model.row_sampling import draw_rows
+from pyising.common.arrays import MISSING, Floats
+from pyising.common.progress import Progress
+from pyising.data.sample import Sample
 from pyising.resampling.cases import Cases
 from pyising.resampling.refits import CovarianceRefitter, IsingRefitter, Refit
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Floats, Ints
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import Floats, Ints
+from pyising.common.names import counted, listing, quote, quote_all
+from pyising.common.progress import Progress
+from pyising.data.design import Design
+from pyising.data.encoding import Encoding
+from pyising.data.sample import Sample
 from pyising.errors import DataError
-from pyising.estimators.sample import Sample
-from pyising.estimators.settings import Settings
-from pyising.inputs.design import Design
-from pyising.inputs.encoding import Encoding
-from pyising.inputs.names import counted, listing, quote, quote_all
-from pyising.progress import Progress
 from pyising.resampling.cases import Cases, as_cases, is_whole
 from pyising.resampling.networks import Entries, pack, unpack
 from pyising.resampling.plans import Permutations
 from pyising.resampling.refits import IsingRefitter, entries_of
 from pyising.resampling.subject import Subject, describe, find_factors, fingerprint
-from pyising.results.ising_result import IsingResult
 
 _SAME_CALL = "Fit both groups with the same call, as with fit_a.update(data=other_group)."
 

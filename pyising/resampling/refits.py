@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyising.arrays import Flags, Floats, Ints
-from pyising.estimators.covariance import CovarianceSettings, estimate_covariance
-from pyising.estimators.criteria import HELD_OUT
-from pyising.estimators.fit import estimate
-from pyising.estimators.network import Network
-from pyising.estimators.rules import symmetrise
-from pyising.estimators.sample import Sample
-from pyising.estimators.settings import Settings
-from pyising.options.resolve import is_lam_fixed
-from pyising.progress import Progress
+from pyising.binary.estimation.criteria import HELD_OUT
+from pyising.binary.estimation.fit import estimate
+from pyising.binary.estimation.rules import symmetrise
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.model.network import Network
+from pyising.binary.options.resolve import is_lam_fixed
+from pyising.binary.results.tables import edges_at
+from pyising.common.arrays import Flags, Floats, Ints
+from pyising.common.progress import Progress
+from pyising.covariance.estimator import CovarianceSettings, estimate_covariance
+from pyising.data.sample import Sample
 from pyising.resampling.networks import Entries, pack
-from pyising.results.ising_tables import edges_at
 
 
 @dataclass(frozen=True, eq=False)

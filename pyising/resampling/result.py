@@ -8,21 +8,21 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Ints
+from pyising.common.arrays import Ints
+from pyising.common.labels import matrix_frame, node_index
+from pyising.common.names import counted, listing, quote
+from pyising.common.summary import Summary
 from pyising.errors import ConvergenceWarning, warn
-from pyising.inputs.labels import matrix_frame, node_index
-from pyising.inputs.names import counted, listing, quote
-from pyising.resampling.networks import Networks
-from pyising.resampling.runner import Run
-from pyising.resampling.subject import Subject
-from pyising.results.centrality import (
+from pyising.graph.centrality import (
     BRIDGE_INDICES,
     INDICES,
     PLAIN_INDICES,
     check_indices,
     community_codes,
 )
-from pyising.results.summary import Summary
+from pyising.resampling.networks import Networks
+from pyising.resampling.runner import Run
+from pyising.resampling.subject import Subject
 
 Same = TypeVar("Same", bound="Resampled")
 

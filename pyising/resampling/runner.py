@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pyising.common.checks import check_values, whole
+from pyising.common.progress import Progress
 from pyising.errors import ConvergenceWarning, LimitError, warn
-from pyising.options.values import check_values, whole
-from pyising.progress import Progress
 from pyising.resampling.refits import Refit
 
 #: Draws the resample of that number, and refits it.

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import Flags, Floats, Ints, RandomState
-from pyising.inputs.labels import matrix_frame, node_index
-from pyising.inputs.names import counted
-from pyising.options.covariance import covariance_settings
-from pyising.options.spellings import refuse_unknown
-from pyising.options.values import CHECKS, real
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import Flags, Floats, Ints, RandomState
+from pyising.common.checks import CHECKS, real
+from pyising.common.labels import matrix_frame, node_index
+from pyising.common.names import counted
+from pyising.common.spellings import refuse_unknown
+from pyising.common.summary import Summary
+from pyising.covariance.options import covariance_settings
+from pyising.covariance.result import CovarianceResult
 from pyising.resampling.cases import check_enough
 from pyising.resampling.networks import Entries, Networks, all_pairs, unpack
 from pyising.resampling.plans import CovarianceHalves, Subsamples
@@ -20,9 +23,6 @@ from pyising.resampling.refits import CovarianceRefitter
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import MAIN_TERM, describe_covariance, prepare
-from pyising.results.covariance_result import CovarianceResult
-from pyising.results.ising_result import IsingResult
-from pyising.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pyising.options.values import choice
+from pyising.common.checks import choice
 from pyising.plotting import style
 from pyising.plotting.curves import draw_curves, draw_nothing, lambda_axis
 from pyising.plotting.heatmap import draw_heatmap

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.arrays import MISSING, Flags, Floats, Ints
-from pyising.estimators.settings import Settings
-from pyising.inputs.labels import node_index
-from pyising.options.resolve import is_lam_fixed
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.options.resolve import is_lam_fixed
+from pyising.binary.results.result import IsingResult
+from pyising.common.arrays import MISSING, Flags, Floats, Ints
+from pyising.common.labels import node_index
+from pyising.covariance.result import CovarianceResult
 from pyising.resampling.cases import Cases, as_cases
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.refits import IsingRefitter, entries_of
-from pyising.results.covariance_result import CovarianceResult
-from pyising.results.ising_result import IsingResult
 
 MAIN_TERM = "(main)"
 

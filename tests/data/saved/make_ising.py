@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pyising
-from pyising.results.archive import FORMAT_VERSION
+from pyising.io.archive import FORMAT_VERSION
 
 ITEMS = ["depressed", "sleep", "tired", "walking", "arthritis"]
 

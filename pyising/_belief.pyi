@@ -1,7 +1,0 @@
-from pyising._pairwise import Inference
-from pyising.arrays import Ints
-
-class BeliefPropagation(Inference):
-    def __init__(
-        self, size: int, first: Ints, second: Ints, tolerance: float = ..., max_sweeps: int = ...
-    ) -> None: ...

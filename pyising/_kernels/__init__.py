@@ -1,0 +1,1 @@
+"""Compiled kernels, by subject. The coordinate descent itself is `pyising._cd`."""

@@ -1,0 +1,1 @@
+"""What all kernels share: rows, vector loops, threads and random numbers."""

@@ -1,0 +1,1 @@
+"""The truncated pairwise likelihood."""

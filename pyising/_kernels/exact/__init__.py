@@ -1,0 +1,1 @@
+"""The junction tree, belief propagation, and the exact likelihood on them."""

@@ -1,0 +1,13 @@
+from pyising.common.arrays import Floats, Ints
+
+class Pairwise:
+    size: int
+    n_edges: int
+    def __init__(self, size: int, first: Ints, second: Ints) -> None: ...
+
+class Inference(Pairwise):
+    converged: bool
+    evaluations: int
+    def log_partition(self, thresholds: Floats, couplings: Floats) -> float: ...
+    def moments(self, thresholds: Floats, couplings: Floats) -> tuple[float, Floats, Floats]: ...
+    def pair_moments(self, thresholds: Floats, couplings: Floats) -> Floats: ...

@@ -1,0 +1,37 @@
+cimport cython
+
+from pyising._kernels.logistic.blocks cimport Block
+from pyising._kernels.exact.likelihood cimport Likelihood
+from pyising._kernels.exact.secants cimport Secants
+
+
+@cython.final
+cdef class TiltedSteps:
+    cdef Likelihood likelihood
+    cdef Block* block
+    cdef Secants secants
+    cdef double[::1] centre
+    # Steps left at this λ, and the share of the gradient that the tilt is given.
+    cdef int budget
+    cdef double scale
+    # The last step lowered the objective by more than rounding could.
+    cdef bint gained
+    cdef int unsettled
+    # Laid out as the likelihood's parameters. `slope` is the gradient where the step began.
+    cdef double[::1] start, slope, pull, step, free
+    # One entry a member of the working set.
+    cdef double[::1] weights
+
+    cdef int rearrange(self, sources) except -1
+    cdef double descend(self, double tol) except -1 nogil
+    cdef double _violation(self, double* strict) noexcept nogil
+    cdef bint _advance(self) except -1 nogil
+    cdef double _aim(self) noexcept nogil
+    cdef double _solve_tilted(self) except -1 nogil
+    cdef double _finish_step(self) noexcept nogil
+    cdef double _search_line(self, double promised) except -1 nogil
+    cdef double _move(self, double length) noexcept nogil
+    cdef void _learn(self, double length) noexcept nogil
+    cdef void _damp(self, double damping) noexcept nogil
+    cdef void _centre_step(self, double* step, double sign) noexcept nogil
+    cdef void _centre_gradient(self, double* gradient, double sign) noexcept nogil

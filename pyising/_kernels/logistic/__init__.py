@@ -1,0 +1,1 @@
+"""Penalised sums of logistic losses: the path, the working set and the screening."""

@@ -1,0 +1,97 @@
+"""The objective that every Ising estimator here comes down to.
+
+A block is a sum of logistic losses, one a node, plus a weighted L1 term, a linear tilt and a
+ridge on each coefficient of its working set.
+"""
+
+from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free
+
+from pyising._kernels.common.loops cimport loops
+from pyising._kernels.common.parallel cimport Watch, for_each, grow
+from pyising._kernels.common.rows cimport has_empty_cell
+from pyising._kernels.logistic.tables cimport add_feature, close_table
+
+# An odds ratio of 3,000. A coefficient that passes it is taken to be diverging.
+cdef double LARGEST = 8.0
+
+
+cdef void extend_node(Node* node, int column, int term, Watch* watch) noexcept nogil:
+    """Give the node one more feature, with a zero slope."""
+    cdef size_t old = node.room, room = (old + max(<size_t>8, old // 4) + 3) & ~3
+    if node.table.regression.width == node.room:
+        # One allocation holds all the arrays. Only the first, the slopes, must survive a move.
+        if not grow(&node.slopes, old * sizeof(double), (5 + room) * room * sizeof(double), watch):
+            return
+        node.gradient, node.centre = node.slopes + room, node.slopes + 2 * room
+        node.model, node.product = node.slopes + 3 * room, node.slopes + 4 * room
+        node.hessian, node.room = node.slopes + 5 * room, room
+    add_feature(&node.table, column, term, watch)
+    node.dirty, node.moved = True, INFINITY
+
+
+cdef void close_node(Node* node) noexcept nogil:
+    close_table(&node.table)
+    free(node.slopes)
+
+
+cdef void evaluate_node(Node* node) noexcept nogil:
+    if node.dirty:
+        node.loss = loops.evaluate(
+            &node.table.regression, node.intercept, node.slopes, node.gradient,
+            &node.intercept_gradient,
+        )
+        node.dirty, node.drifted = False, True
+
+
+cdef void _evaluate_task(void* block, int index, int thread) noexcept nogil:
+    evaluate_node(&(<Block*>block).nodes[index])
+
+
+cdef void evaluate(Block* block) noexcept nogil:
+    """Bring the losses and gradients up to date with the parameters."""
+    cdef double work = 0
+    cdef Node* node
+    cdef int j
+    for j in range(block.node_count):
+        node = &block.nodes[j]
+        if node.dirty:
+            work += node.table.regression.size * (20.0 + 2 * node.table.regression.width)
+    if work:
+        for_each(_evaluate_task, block, block.node_count, work, block.threads, block.watch)
+
+
+cdef double violation(const Block* block, double* strict) noexcept nogil:
+    """The largest violation of optimality in the working set; `strict` gets the scaled one."""
+    cdef double largest = 0, scaled = 0, amount
+    cdef const Coefficient* c
+    cdef int i
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        amount = excess(total_gradient(block, c), c.value, c.weight)
+        largest, scaled = max(largest, amount), max(scaled, amount * c.strictness)
+    for i in range(block.node_count):
+        amount = fabs(intercept_gradient(block, &block.nodes[i]))
+        largest, scaled = max(largest, amount), max(scaled, amount)
+    strict[0] = scaled
+    return largest
+
+
+cdef bint hold_diverging(Block* block) noexcept nogil:
+    """Put the weak prior on each coefficient that the data do not bound. True if any is new."""
+    cdef Coefficient* c
+    cdef bint found = False, diverges
+    cdef int i, sign
+    for i in range(block.size if block.prior_precision else 0):
+        c = &block.coefficients[i]
+        if c.ridge or c.value == 0 or (c.weight and not block.holds_penalised):
+            continue
+        diverges = fabs(c.value) * c.size > LARGEST
+        sign = 1 if c.value > 0 else -1
+        if c.term == 0 and block.intercept and sign != c.bounded_sign:
+            diverges |= has_empty_cell(c.owner[0].table.data, c.first, c.second, sign)
+            c.bounded_sign = sign
+        if diverges:
+            c.ridge = block.prior_precision * c.size * c.size
+            found = True
+    return found

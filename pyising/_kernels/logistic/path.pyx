@@ -1,0 +1,183 @@
+"""The path driver: solves down a grid of λ, stores the solutions, and knows when to stop."""
+
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport uint8_t
+from libc.stdlib cimport calloc, free
+
+from pyising._kernels.logistic.blocks cimport Block, Coefficient
+from pyising._kernels.logistic.solver cimport Solver
+
+import numpy as np
+
+from pyising.errors import LimitError
+
+
+cdef struct Point:
+    double lam
+    double df
+    double deviance
+    double violation
+
+
+cdef struct Course:
+    # What one group's stopping rules remember of its path.
+    Point first
+    Point last
+    double best
+    double best_df
+    int steps_past_best
+    bint ended
+
+
+cdef class Trace:
+    """The solutions down `grid`, which is steps × groups. A group is one block, or all of them.
+
+    The criterion is −2 loglik + `cost` × df. With `ends_early` a group's path ends once that is
+    clearly past its best, and with `as_glmnet` also by glmnet's rules. A LimitError after the
+    first step ends all paths, and is kept in `limit`.
+    """
+
+    cdef readonly object tables, intercepts, offsets, indices, value, separated, limit
+    cdef readonly int steps
+    cdef double[:, :, ::1] _tables
+    cdef double[:, ::1] _intercepts
+    cdef long long[::1] _offsets
+    cdef long long[:, ::1] _indices
+    cdef double[::1] _value
+    cdef uint8_t[::1] _separated
+    cdef Course* courses
+
+    def __init__(self, Solver solver, const double[:, :] grid, double cost, bint ends_early,
+                 bint as_glmnet, progress):
+        cdef int groups = grid.shape[1], blocks = solver.working.block_count
+        cdef int step, group, b, live = groups
+        cdef int nodes = 1 if groups > 1 else solver.working.node_count
+        cdef double[::1] lam = np.empty(blocks + 1)
+        cdef Course* course
+        cdef Point point
+        self._allocate(grid.shape[0], groups, solver.working.rows.data.nodes)
+        for step in range(grid.shape[0]):
+            for b in range(blocks):
+                group = b if groups > 1 else 0
+                lam[b] = NAN if self.courses[group].ended else grid[step, group]
+            try:
+                solver.solve(&lam[0])
+            except LimitError as error:
+                if step == 0:
+                    raise
+                self.limit = error
+                break
+            for group in range(groups):
+                course = &self.courses[group]
+                if course.ended:
+                    continue
+                point = _measure(solver, group, group + 1 if groups > 1 else blocks)
+                point.lam = grid[step, group]
+                self._tables[0, step, group], self._tables[1, step, group] = point.lam, point.df
+                self._tables[2, step, group] = -point.deviance / 2
+                self._tables[3, step, group] = point.violation
+                if step == 0:
+                    course.first, course.last, course.best = point, point, INFINITY
+                course.ended = (
+                    (ends_early and _is_past_best(course, point, cost, nodes, solver.iterates))
+                    or (as_glmnet and step >= 4 and _is_saturated(course, point))
+                )
+                course.last = point
+                live -= course.ended
+            self._store(solver)
+            if progress is not None:
+                progress.advance()
+            if not live:
+                break
+
+    def __dealloc__(self):
+        free(self.courses)
+
+    cdef int _allocate(self, int steps, int groups, int nodes) except -1:
+        self.courses = <Course*>calloc(groups + 1, sizeof(Course))
+        if self.courses == NULL:
+            raise MemoryError
+        self._tables = self.tables = np.full((4, steps, groups), np.nan)
+        self._intercepts = self.intercepts = np.zeros((steps, nodes))
+        self.offsets = np.zeros(steps + 1, np.int64)
+        self._offsets = self.offsets.view(np.longlong)
+        return self._reserve(0, nodes * steps)
+
+    cdef int _reserve(self, Py_ssize_t used, Py_ssize_t room) except -1:
+        indices = np.empty((3, room), np.int64)
+        value, separated = np.empty(room), np.empty(room, bool)
+        if used:
+            indices[:, :used] = self.indices[:, :used]
+            value[:used], separated[:used] = self.value[:used], self.separated[:used]
+        self.indices, self.value, self.separated = indices, value, separated
+        self._indices, self._value = indices.view(np.longlong), value
+        self._separated = separated.view(np.uint8)
+        return 0
+
+    cdef int _store(self, Solver solver) except -1:
+        cdef Py_ssize_t used = self._offsets[self.steps], most = used
+        cdef Coefficient* c
+        cdef int b, i
+        for b in range(solver.working.block_count):
+            most += solver.working.blocks[b].size
+        if most > self._value.shape[0]:
+            self._reserve(used, 2 * most)
+        for b in range(solver.working.block_count):
+            for i in range(solver.working.blocks[b].size):
+                c = &solver.working.blocks[b].coefficients[i]
+                if c.value != 0:
+                    self._indices[0, used], self._indices[1, used] = c.first, c.second
+                    self._indices[2, used], self._value[used] = c.term, c.value
+                    self._separated[used] = c.ridge > 0
+                    used += 1
+        for i in range(solver.working.node_count):
+            self._intercepts[self.steps, solver.working.nodes[i].table.node] = (
+                solver.working.nodes[i].intercept
+            )
+        self.steps += 1
+        self._offsets[self.steps] = used
+        return 0
+
+
+cdef Point _measure(Solver solver, int start, int end) noexcept:
+    cdef Point point = Point(0, 0, 0, 0)
+    cdef Block* block
+    cdef int b, i
+    for b in range(start, end):
+        block = &solver.working.blocks[b]
+        point.deviance -= 2 * solver.loglik(block)
+        point.violation = max(point.violation, solver.violations[b])
+        for i in range(block.size):
+            point.df += block.coefficients[i].value != 0
+    return point
+
+
+cdef bint _is_past_best(Course* course, Point point, double cost, int nodes,
+                        bint iterates) noexcept:
+    """Whether no smaller λ can be expected to beat the best so far."""
+    cdef double criterion = point.deviance + cost * point.df, excess = criterion - course.best
+    cdef double squared = point.lam * point.lam, shrinkage
+    if excess <= 0:
+        course.best, course.best_df, course.steps_past_best = criterion, point.df, 0
+        return False
+    course.steps_past_best += 1
+    if cost * (point.df - 2) > course.best or point.deviance < 1e-3 * course.first.deviance:
+        return True
+    # On a fixed support the deviance is a constant plus a multiple of λ², so the last step
+    # tells how much of it is shrinkage that a smaller λ could still win back.
+    shrinkage = max(course.last.deviance - point.deviance, 0.0) * squared / (
+        course.last.lam * course.last.lam - squared
+    )
+    if course.steps_past_best < 3:
+        return False
+    # Iterated SCAD moves in jumps, and what a much smaller λ wins back is overfitting. Only
+    # its first jump, away from the empty network, may be for the worse.
+    if iterates and course.best_df:
+        return excess > 10 * cost
+    # Among very many candidates, noise floods in long before the first test can be met.
+    return excess - shrinkage > 2 * cost or point.df - course.best_df > max(2 * nodes, 500)
+
+
+cdef bint _is_saturated(const Course* course, Point point) noexcept:
+    cdef double null = course.first.deviance
+    return course.last.deviance - point.deviance < 1e-5 * null or point.deviance < 1e-3 * null

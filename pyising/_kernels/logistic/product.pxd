@@ -1,0 +1,36 @@
+from libc.stdint cimport uint64_t
+
+from pyising._kernels.logistic.blocks cimport Node
+from pyising._kernels.common.parallel cimport Watch
+from pyising._kernels.common.rows cimport Data, Rows
+
+
+cdef class Product:
+    cdef Rows rows
+    cdef const Data* data
+    cdef int threads
+    # The columns, padded for the vector loops. Column p stands for the threshold.
+    cdef int width
+    cdef double offset
+    # Term × column: each feature's mean and standard deviation, and the same in single precision.
+    cdef double[:, ::1] mean
+    cdef double[:, ::1] spread
+    cdef float[:, ::1] rough_mean
+    cdef float[:, ::1] rough_spread
+    # For each term, a bound on the rounding error of a gradient.
+    cdef float[::1] margin
+    cdef float[::1] weights
+    cdef uint64_t[:, ::1] words
+    # One row a thread.
+    cdef float[:, ::1] residuals
+    cdef float[:, ::1] partial
+    cdef double[:, ::1] sums
+    # The job in hand.
+    cdef Node** nodes
+    cdef const int* queue
+    cdef int queued
+    cdef float* gradient
+
+    cdef void compute(self, Node** nodes, const int* queue, int queued, float* gradient,
+                      Watch* watch) noexcept nogil
+    cdef void _multiply(self, int tile, int thread) noexcept nogil

@@ -1,0 +1,32 @@
+from pyising._kernels.logistic.blocks cimport Block, Coefficient
+from pyising._kernels.common.parallel cimport Watch
+from pyising._kernels.logistic.screen cimport Screen
+from pyising._kernels.logistic.working cimport WorkingSet
+
+
+cdef class Solver:
+    cdef WorkingSet working
+    cdef Screen screen
+    cdef Watch* watch
+    cdef readonly double nobs
+    cdef bint uses_cma
+    cdef bint iterates
+    cdef bint from_anchor
+    cdef bint frozen
+    cdef bint screened
+    cdef bint following
+    cdef double tol
+    cdef int max_iter
+    cdef int threads
+    cdef object anchor
+    # One entry a block.
+    cdef double[::1] violations
+    cdef int[::1] pending
+
+    cdef int solve(self, const double* lam) except -1
+    cdef void _settle(self, bint follow) noexcept nogil
+    cdef void _solve_block(self, int index) noexcept nogil
+    cdef double minimise(self, Block* block, double tol) noexcept nogil
+    cdef void find_violators(self, bint everything) noexcept nogil
+    cdef double gradient(self, const Block* block, const Coefficient* c) noexcept nogil
+    cdef double loglik(self, Block* block) noexcept nogil

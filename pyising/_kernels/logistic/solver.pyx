@@ -1,0 +1,289 @@
+"""Solves one penalised problem at one λ after another, each from the last solution.
+
+A solution meets the optimality conditions of every coefficient to within `tol`: those in the
+working set by minimisation, the rest by the screen. The exact likelihood overrides `minimise`,
+`find_violators`, `gradient` and `loglik`.
+"""
+
+from libc.math cimport INFINITY, fabs, isnan, sqrt
+
+from pyising._kernels.logistic.blocks cimport (
+    Block, Coefficient, Node, evaluate, set_intercept, set_value, total_gradient,
+)
+from pyising._cd cimport measure_curvatures, newton
+from pyising._kernels.logistic.cma cimport cma
+from pyising._kernels.common.parallel cimport for_each, raise_if_stopped, should_stop
+from pyising._kernels.logistic.penalties cimport entry_point, slope
+from pyising._kernels.logistic.screen cimport Candidate
+from pyising._kernels.logistic.working cimport WorkingSet
+
+import numpy as np
+
+# A λ at which no penalised coefficient moves.
+cdef double PROHIBITIVE = 1e30
+# Coefficients this close to their bar join before a solve, which spares most second solves.
+cdef double LOOK_AHEAD = 0.95
+
+
+cdef class Solver:
+    """`problem` and `penalty` are those of `pyising.binary.estimation.problem`."""
+
+    def __init__(self, problem, penalty):
+        self.working = WorkingSet(problem, penalty)
+        self.screen, self.watch = self.working.screen, &self.working.watch
+        self.nobs = self.working.rows.nobs
+        self.uses_cma, self.tol = problem.cma, problem.tol
+        self.max_iter, self.threads = problem.max_iter, problem.threads
+        self.anchor = penalty.anchor
+        self.iterates = penalty.steps != "one"
+        self.from_anchor = penalty.steps == "direct" and self.uses_cma
+        self.violations = np.zeros(self.working.block_count)
+        self.pending = np.zeros(self.working.block_count + 1, np.intc)
+
+    def largest_lam(self):
+        """For each block, the λ below which a penalised coefficient leaves zero."""
+        cdef WorkingSet working = self.working
+        cdef double[::1] lam = np.full(working.block_count + 1, PROHIBITIVE)
+        cdef bint iterates = self.iterates, from_anchor = self.from_anchor
+        self.iterates = self.from_anchor = False
+        self.solve(&lam[0])
+        self.iterates, self.from_anchor = iterates, from_anchor
+        lam[:] = 0
+        with nogil:
+            self.find_violators(True)
+            _propose_first_entrants(working, &lam[0])
+            # Inside the working set their gradients are known in double precision.
+            working.admit(False, False, &self.pending[0])
+            self._settle(False)
+            lam[:] = 0
+            _entry_points(self, &lam[0])
+        raise_if_stopped(self.watch)
+        return np.asarray(lam)[:working.block_count]
+
+    def load(self, network, bint frozen=False):
+        """Move to these parameters. If `frozen`, no other coefficient may enter from now on."""
+        cdef const long long[:] first = network.first.view(np.longlong)
+        cdef const long long[:] second = network.second.view(np.longlong)
+        cdef const long long[:] term = network.term.view(np.longlong)
+        cdef const double[:] value = network.value, intercepts = network.intercepts
+        cdef WorkingSet working = self.working
+        cdef Coefficient* c
+        cdef int i, b
+        self.frozen = frozen
+        with nogil:
+            self.screen.count = 0
+            for i in range(first.shape[0]):
+                self.screen.propose(first[i], second[i], term[i], 0)
+            working.admit(False, False, &self.pending[0])
+        raise_if_stopped(self.watch)
+        with nogil:
+            for b in range(working.block_count):
+                for i in range(working.blocks[b].size):
+                    set_value(&working.blocks[b].coefficients[i], 0)
+            for i in range(first.shape[0]):
+                c = working.find(first[i], second[i], term[i])
+                if c != NULL:
+                    set_value(c, value[i])
+            for i in range(working.node_count if working.blocks.intercept else 0):
+                set_intercept(&working.nodes[i], intercepts[working.nodes[i].table.node])
+
+    def logliks(self):
+        """Each block's total log-likelihood at the current parameters."""
+        cdef double[::1] totals = np.empty(self.working.block_count)
+        cdef int b
+        with nogil:
+            for b in range(self.working.block_count):
+                totals[b] = self.loglik(&self.working.blocks[b])
+        raise_if_stopped(self.watch)
+        return np.asarray(totals)
+
+    def wald_scores(self):
+        """Each non-zero coefficient's size over its standard error, the other slopes held fixed.
+
+        They come in the order of a path's entries. One that is never penalised scores infinity.
+        """
+        cdef Coefficient* c
+        cdef int b, i, count = 0
+        for b in range(self.working.block_count):
+            count += self.working.blocks[b].size
+        cdef double[::1] scores = np.empty(count)
+        with nogil:
+            count = 0
+            for b in range(self.working.block_count):
+                measure_curvatures(&self.working.blocks[b])
+                for i in range(self.working.blocks[b].size):
+                    c = &self.working.blocks[b].coefficients[i]
+                    if c.value != 0:
+                        scores[count] = fabs(c.value) * sqrt(self.nobs * c.curvature)
+                        if c.factor == 0:
+                            scores[count] = INFINITY
+                        count += 1
+        raise_if_stopped(self.watch)
+        return np.asarray(scores)[:count]
+
+    cdef int solve(self, const double* lam) except -1:
+        """Solve each block at its λ, leaving alone those whose λ is NaN."""
+        cdef WorkingSet working = self.working
+        cdef int b, i
+        for b in range(working.block_count):
+            working.blocks[b].lam = lam[b]
+            for i in range(working.blocks[b].node_count):
+                self.screen.states[working.blocks[b].nodes[i].table.node].lam = lam[b]
+        if self.from_anchor:
+            self.load(self.anchor)
+        with nogil:
+            if not self.from_anchor:
+                self._settle(False)
+            if self.iterates:
+                self._settle(True)
+        return raise_if_stopped(self.watch)
+
+    cdef void _settle(self, bint follow) noexcept nogil:
+        """Minimise and screen in turn. With `follow`, weights track the values, not the anchor."""
+        cdef Block* block
+        cdef double work
+        cdef int b, i
+        self.following = follow
+        self.working.set_anchored_bars(follow)
+        for b in range(self.working.block_count):
+            block = &self.working.blocks[b]
+            self.pending[b] = not isnan(block.lam)
+            for i in range(block.size if self.pending[b] and not follow else 0):
+                _reweigh(self, block, &block.coefficients[i], block.coefficients[i].anchor)
+        if self.screened and not self.frozen:
+            self.screen.collect(LOOK_AHEAD, False)
+            self.working.admit(True, follow, &self.pending[0])
+        while not self.watch.state:
+            work = 0
+            for i in range(0 if self.working.joint else self.working.node_count):
+                work += self.pending[i] * _cost(&self.working.nodes[i])
+            for_each(_block_task, <void*>self, self.working.block_count, work, self.threads,
+                     self.watch)
+            if self.frozen or should_stop(self.watch):
+                return
+            self.find_violators(not self.screened)
+            self.screened = True
+            if not self.working.admit(True, follow, &self.pending[0]):
+                return
+
+    cdef void _solve_block(self, int index) noexcept nogil:
+        """One weighted lasso, or as many as the local linear approximation needs to settle."""
+        cdef Block* block = &self.working.blocks[index]
+        cdef Coefficient* c
+        cdef double change, before, target = INFINITY, reached = INFINITY
+        # LLA converges only linearly, but most of its iterations cost next to nothing.
+        cdef long long iteration, most = 10 * <long long>self.max_iter
+        cdef int i
+        self.pending[index] = False
+        if not self.following or self.from_anchor:
+            self.violations[index] = self.minimise(block, self.tol)
+            return
+        for iteration in range(most + 1):
+            change = 0
+            for i in range(block.size):
+                c = &block.coefficients[i]
+                before = c.weight
+                _reweigh(self, block, c, c.value)
+                change = max(change, fabs(c.weight - before) * c.strictness)
+            self.violations[index] = reached + change
+            if max(change, target) <= self.tol / 2 or iteration == most:
+                return
+            if reached > target or iteration % 8 == 7 and should_stop(self.watch):
+                return
+            # While the weights still move, a rough solution is as good as an exact one.
+            target = max(self.tol / 2, 0.05 * change)
+            reached = self.minimise(block, target)
+
+    cdef double minimise(self, Block* block, double tol) noexcept nogil:
+        """Solve over the working set with its weights as they are; return the violation."""
+        if not self.uses_cma:
+            return newton(block, tol, self.max_iter)
+        if self.from_anchor:
+            return cma(block, &self.working.penalty, tol, self.max_iter)
+        return cma(block, NULL, tol, self.max_iter)
+
+    cdef void find_violators(self, bint everything) noexcept nogil:
+        """Leave in the screen the candidates, and with `everything` all gradients up to date."""
+        self.screen.refresh(everything)
+        self.screen.collect(1, True)
+
+    cdef double gradient(self, const Block* block, const Coefficient* c) noexcept nogil:
+        return total_gradient(block, c)
+
+    cdef double loglik(self, Block* block) noexcept nogil:
+        cdef double loss = 0
+        cdef int i
+        evaluate(block)
+        for i in range(block.node_count):
+            loss += block.nodes[i].loss / block.nodes[i].table.share
+        return -self.nobs * loss
+
+
+cdef void _block_task(void* solver, int index, int thread) noexcept nogil:
+    if (<Solver>solver).pending[index]:
+        (<Solver>solver)._solve_block(index)
+
+
+cdef inline double _cost(const Node* node) noexcept nogil:
+    return 1000 + node.table.regression.size * (60.0 + 8 * node.table.regression.width)
+
+
+cdef inline void _reweigh(Solver solver, const Block* block, Coefficient* c,
+                          double at) noexcept nogil:
+    c.weight = slope(&solver.working.penalty, block.lam * c.factor, c.scale, at)
+
+
+cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogil:
+    """Propose the coefficients whose entry point is, to single precision, their block's highest.
+
+    The anchor's coefficients are tried one by one. The rest enter where gradient meets bar.
+    """
+    cdef int i, j, k, term, b, hit, kept = 0
+    cdef Candidate candidate
+    working.screen.count = 0
+    for i in range(working.anchor_count):
+        working.split_key(working.anchor_keys[i], &j, &k, &term)
+        if working.screen.is_open(j, k, term):
+            _consider(working, j, k, term, working.anchor_values[i], lam)
+    for i in range(working.node_count):
+        j, b = working.nodes[i].table.node, 0 if working.joint else i
+        for term in range(working.rows.data.terms + 1):
+            for hit in range(working.screen.scan(j, term, lam[b], False)):
+                k = working.screen.found[hit]
+                _consider(working, j, j if k == working.rows.data.nodes else k, term, 0, lam)
+    for i in range(working.screen.count):
+        candidate = working.screen.candidates[i]
+        if candidate.score >= lam[working.block_of(candidate.first) - working.blocks]:
+            working.screen.candidates[kept] = candidate
+            kept += 1
+    working.screen.count = kept
+
+
+cdef inline void _consider(WorkingSet working, int j, int k, int term, double at,
+                           double* lam) noexcept nogil:
+    """Raise the block's `lam` to the least that this entry point can be, and propose the most."""
+    cdef double* highest = lam + (working.block_of(j) - working.blocks)
+    cdef double size = fabs(working.screen.estimate(j, k, term))
+    cdef double slack = 2 * working.product.margin[term]
+    cdef double scale = working.scale(j, k), factor = working.factor(j, k)
+    cdef double entry = entry_point(&working.penalty, size + slack, scale, at) / factor
+    if entry >= highest[0]:
+        working.screen.propose(j, k, term, entry)
+        entry = entry_point(&working.penalty, max(size - slack, 0.0), scale, at) / factor
+        highest[0] = max(highest[0], entry)
+
+
+cdef void _entry_points(Solver solver, double* lam) noexcept nogil:
+    cdef Block* block
+    cdef Coefficient* c
+    cdef double entry
+    cdef int b, i
+    for b in range(solver.working.block_count):
+        block = &solver.working.blocks[b]
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            if c.factor > 0:
+                entry = entry_point(
+                    &solver.working.penalty, solver.gradient(block, c), c.scale, c.anchor
+                )
+                lam[b] = max(lam[b], entry / c.factor)

@@ -1,0 +1,46 @@
+from pyising._kernels.logistic.blocks cimport Block, Coefficient, Node
+from pyising._kernels.common.parallel cimport Watch
+from pyising._kernels.logistic.penalties cimport Penalty
+from pyising._kernels.logistic.product cimport Product
+from pyising._kernels.common.rows cimport Rows
+from pyising._kernels.logistic.screen cimport Screen
+
+
+cdef class WorkingSet:
+    cdef Rows rows
+    cdef Product product
+    cdef Screen screen
+    cdef Watch watch
+    cdef Penalty penalty
+    cdef bint joint
+    cdef int threads
+    # The nodes that have a loss, and where each node of the data is among them (or NULL).
+    cdef Node* nodes
+    cdef Node** node_of
+    cdef int node_count
+    cdef Block* blocks
+    cdef int block_count
+    cdef const double[:, ::1] scales
+    cdef const double[:, :] factors
+    cdef bint has_factors
+    cdef int anchor_count
+    cdef const long long[::1] anchor_keys
+    cdef const double[::1] anchor_values
+    # One entry a node: features promised in this round, and where they start in `arrivals`.
+    cdef int* promised
+    cdef int* starts
+    cdef int* arrivals
+
+    cdef Block* block_of(self, int node) noexcept nogil
+    cdef long long key(self, int first, int second, int term) noexcept nogil
+    cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil
+    cdef double scale(self, int first, int second) noexcept nogil
+    cdef double factor(self, int first, int second) noexcept nogil
+    cdef double anchor(self, long long key) noexcept nogil
+    cdef Coefficient* find(self, int first, int second, int term) noexcept nogil
+    cdef void open_bars(self, const unsigned char[::1] varies, bint moderate) noexcept nogil
+    cdef void set_anchored_bars(self, bint at_zero) noexcept nogil
+    cdef int admit(self, bint sparingly, bint at_zero, int* touched) noexcept nogil
+    cdef void _describe(self, Coefficient* c, int first, int second, int term,
+                        bint at_zero) noexcept nogil
+    cdef void _extend_nodes(self, int count) noexcept nogil

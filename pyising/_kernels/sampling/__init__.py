@@ -1,0 +1,1 @@
+"""Gibbs sampling, of whole rows and of missing cells."""

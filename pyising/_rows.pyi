@@ -1,8 +1,0 @@
-from pyising.arrays import Flags, Floats, Ints, Items
-
-class Rows:
-    nobs: float
-    means: Floats
-    varies: Flags
-    def __init__(self, x: Items, z: Floats, weights: Floats) -> None: ...
-    def empty_cells(self, first: Ints, second: Ints, sign: Floats) -> Flags: ...

@@ -1,4 +1,0 @@
-from pyising._likelihood import Likelihood
-
-class TiltedSteps:
-    def __init__(self, likelihood: Likelihood, memory: int) -> None: ...

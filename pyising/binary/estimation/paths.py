@@ -1,0 +1,133 @@
+"""Grids of λ, and the paths of solutions along them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyising._kernels.logistic.path import Trace
+from pyising._kernels.logistic.solver import Solver
+from pyising.binary.estimation.estimate import Path
+from pyising.binary.estimation.problem import Penalty, Problem
+from pyising.binary.model.network import Network
+from pyising.common.arrays import Floats, Ints
+from pyising.errors import LimitError
+
+NLAMBDA = 100
+#: Criteria this close are equal within the solver's tolerance.
+TIE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A path in the kernel's terms: one column a group, and covariates as the problem has them."""
+
+    problem: Problem
+    path: Path
+    violation: Floats
+    #: What ended the path, if a limit did.
+    limit: LimitError | None
+
+    def scored(self, criterion: Floats) -> "Route":
+        return replace(self, path=replace(self.path, criterion=criterion))
+
+    def best_steps(self) -> Ints:
+        """Each group's best step; of several that tie, the middle one.
+
+        SCAD and MCP give one fit over a range of λ. At the top of that range an edge is about
+        to be shrunk, and iterating could lose it.
+        """
+        criterion = np.where(np.isnan(self.path.lam), np.inf, self.path.criterion)
+        if self.problem.settings.isingfit:
+            return criterion.argmin(axis=0)
+        ties = np.cumsum(criterion <= criterion.min(axis=0) + TIE, axis=0)
+        return np.argmax(2 * ties >= ties[-1], axis=0)
+
+    def lam_at(self, steps: Ints) -> Floats:
+        return self.path.lam[steps, np.arange(len(steps))]
+
+    def violation_at(self, steps: Ints) -> float:
+        return float(self.violation[steps, np.arange(len(steps))].max())
+
+    def network_at(self, steps: Ints) -> Network:
+        """Each group's solution at its own step."""
+        path = self.path
+        if len(steps) == 1:
+            return path.network(steps[0])
+        step_of_node = np.zeros(path.intercepts.shape[1], np.int64)
+        step_of_node[self.problem.responses] = steps
+        step_of_entry = np.repeat(np.arange(len(path)), np.diff(path.offsets))
+        kept = np.flatnonzero(step_of_entry == step_of_node[path.first])
+        kept = kept[np.argsort(path.first[kept], kind="stable")]
+        return Network(
+            path.intercepts[step_of_node, np.arange(len(step_of_node))],
+            path.first[kept],
+            path.second[kept],
+            path.term[kept],
+            path.value[kept],
+            path.separated[kept],
+            path.origin,
+            path.one_sided,
+        )
+
+
+def automatic_grid(problem: Problem, solver: Solver, penalty: Penalty) -> Floats:
+    """Steps × groups, log-spaced down from where the first penalised coefficient enters."""
+    settings = problem.settings
+    top = solver.largest_lam()
+    if not problem.has_lam_per_node:
+        top = top.max(keepdims=True)
+    ratio = settings.lambda_min_ratio
+    if ratio is None:
+        # Noise in the gradient falls as 1/√N, and the adaptive lasso's λ goes as its square.
+        ratio = min(0.2 / math.sqrt(problem.rows.nobs), 0.05)
+        ratio **= 2 if penalty.shape == "adaptive" else 1
+    count = settings.nlambda or NLAMBDA
+    # With nothing to explain, λ must stay positive all the same: zero means no penalty.
+    return np.outer(ratio ** (np.arange(count) / max(count - 1, 1)), np.maximum(top, 1e-9))
+
+
+def follow(
+    problem: Problem,
+    solver: Solver,
+    grid: Floats,
+    cost: float,
+    *,
+    ends_early: bool = False,
+) -> Route:
+    """Solve down the grid. The criterion is −2 loglik + `cost` × df."""
+    as_glmnet = problem.settings.isingfit and problem.settings.lam is None
+    trace = Trace(solver, grid, cost, ends_early, as_glmnet, problem.progress)
+    steps = trace.steps
+    lam, df, loglik, violation = trace.tables[:, :steps]
+    used = trace.offsets[steps]
+    first, second, term = trace.indices[:, :used]
+    path = Path(
+        lam=lam,
+        df=df,
+        loglik=loglik,
+        criterion=cost * df - 2 * loglik,
+        converged=violation <= problem.tol,
+        offsets=trace.offsets[: steps + 1],
+        first=first,
+        second=second,
+        term=term,
+        value=trace.value[:used],
+        separated=trace.separated[:used],
+        intercepts=trace.intercepts[:steps],
+        origin=np.zeros(problem.sample.z.shape[1]),
+        one_sided=not problem.joint,
+    )
+    return Route(problem, path, violation, trace.limit)
+
+
+def solve_at(problem: Problem, penalty: Penalty, lam: Floats) -> Route:
+    """A path of one step, from a cold start, so that it depends on nothing but its arguments."""
+    return follow(problem, problem.solver(penalty), lam[np.newaxis], 0.0)
+
+
+def refit(problem: Problem, network: Network) -> tuple[Route, Solver]:
+    """A path of one step: the network's non-zero coefficients, fitted without a penalty."""
+    solver = problem.solver(Penalty())
+    solver.load(network, frozen=True)
+    return follow(problem, solver, np.zeros((1, problem.groups)), 0.0), solver

@@ -1,0 +1,92 @@
+"""A sample and its settings, as the kernel takes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyising._kernels.common.rows import Rows
+from pyising._kernels.logistic.product import Product
+from pyising._kernels.logistic.solver import Solver
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.model.network import Network
+from pyising.common.arrays import Flags
+from pyising.common.progress import Progress
+from pyising.data.sample import Sample
+
+MAX_ITER = {"newton": 2_000, "cma": 100_000}
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """A penalty, and the estimate at which it is first linearised (zero if None)."""
+
+    shape: str = "lasso"
+    concavity: float = 0.0
+    anchor: Network | None = None
+    #: "one" solves that weighted lasso. "iterated" linearises again until nothing moves. "direct"
+    #: is the same, except that CMA starts at the anchor and linearises at every update.
+    steps: str = "one"
+
+
+class Problem:
+    """The losses to be minimised, and the scale of the penalty on each coefficient."""
+
+    def __init__(
+        self, sample: Sample, settings: Settings, progress: Progress | None = None
+    ) -> None:
+        self.sample, self.settings, self.progress = sample, settings, progress
+        self.rows = Rows(sample.x, sample.z, sample.weights)
+        #: The nodes that may have edges, those of them that have a loss, and EBIC's p.
+        self.varies = self.rows.varies
+        self.responses = np.flatnonzero(self.varies)
+        self.candidates = len(self.responses)
+        self.joint = settings.method != "nodewise"
+        self.intercept, self.moderate = settings.intercept, settings.moderate
+        self.factors = settings.penalty_factor
+        self.cma = settings.solver == "cma"
+        self.tol, self.threads = settings.tol, settings.threads
+        self.max_iter = settings.max_iter or MAX_ITER[settings.solver]
+        self.product = Product(self.rows, self.joint, self.intercept, self.threads)
+
+        # A coupling's scale is the product of rows 0 and 1, a threshold slope's is row 2.
+        self.scales = np.ones((3, len(self.varies)))
+        self.divisor = 8.0
+        if settings.standardize:
+            spread = np.sqrt(self.rows.means * (1 - self.rows.means))
+            if self.joint:
+                self.scales[:] = 2 * spread
+            else:
+                self.scales[1], self.divisor = spread, 2.0
+
+    def restrict(self, *, usable: Flags | None = None, responses: Flags | None = None) -> None:
+        """Leave out the nodes that are not `usable`, or give a loss to `responses` alone."""
+        if usable is not None:
+            self.varies = self.varies & usable
+            self.candidates = int(np.count_nonzero(self.varies))
+        self.responses = np.flatnonzero(self.varies if responses is None else responses)
+
+    @property
+    def groups(self) -> int:
+        """How many values of λ are tuned side by side; a path needs one even with no node."""
+        return max(len(self.responses), 1) if self.has_lam_per_node else 1
+
+    @property
+    def coefficient_count(self) -> int:
+        """How many penalised coefficients may enter."""
+        nodes, terms = len(self.responses), self.sample.z.shape[1]
+        pairs = nodes * (nodes - 1)
+        if self.factors is not None:
+            forbidden = np.isinf(self.factors[np.ix_(self.responses, self.responses)])
+            pairs -= int(forbidden.sum() - forbidden.trace())
+        return pairs // (2 if self.joint else 1) * (1 + terms * self.moderate) + nodes * terms
+
+    @property
+    def has_lam_per_node(self) -> bool:
+        return not self.joint and self.settings.lam_per_node
+
+    def solver(self, penalty: Penalty) -> Solver:
+        if self.settings.method == "exact":
+            from pyising._kernels.exact.tilt import Tilting
+
+            return Tilting(self, penalty)
+        return Solver(self, penalty)

@@ -1,0 +1,206 @@
+"""Standard errors of the chosen couplings, taking the choice of coefficients as fixed.
+
+Each node's conditional likelihood is a logistic regression whose columns ("slots") belong to
+coefficients: in a joint fit an edge has a slot in two nodes, in a nodewise fit in one. With H the
+summed curvature and s_i the scores of row i summed over nodes, a coupling cᵀβ has the Godambe
+variance Σ_i w_i (cᵀH⁻¹(s_i − s̄))². Neither H⁻¹ nor the scores' covariance is ever formed.
+The Newton step cᵀH⁻¹ Σ_i w_i s_i, towards the unpenalised fit, measures the shrinkage left in it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+from scipy.special import expit
+
+from pyising._kernels.exact.junction import JunctionTree
+from pyising._kernels.logistic.working import PRIOR_SD
+from pyising.binary.estimation.estimate import Estimate
+from pyising.binary.estimation.rules import shares
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.model.information import fisher_information
+from pyising.binary.model.network import Network
+from pyising.common.arrays import Flags, Floats, Ints
+from pyising.data.sample import Sample
+from pyising.errors import LimitError
+
+_CHUNK_CELLS = 1_000_000
+#: With more entries than this a sparse factor fills in, and a dense one is faster.
+_SPARSE_ENTRIES_A_ROW = 12
+#: Either limit is about a gigabyte: coefficients in a dense factor, and entries of the curvature.
+_MOST_DENSE = 12_000
+_MOST_ENTRIES = 20_000_000
+#: Added to the unit diagonal, so that collinear coefficients do not stop the others.
+_RIDGE = 1e-11
+
+Solver = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class _Slots:
+    """The columns of all the regressions, sorted by response."""
+
+    response: Ints
+    #: The node that multiplies the coefficient, or the number of nodes for a constant.
+    partner: Ints
+    term: Ints
+    coefficient: Ints
+
+
+def sandwich_errors(
+    sample: Sample, settings: Settings, estimate: Estimate, edges: Network
+) -> Floats:
+    """2 × edges: the standard error and the shrinkage of the couplings at `edges.origin`.
+
+    Both are NaN where the data do not identify the coupling.
+    """
+    fitted = estimate.network if estimate.one_sided is None else estimate.one_sided
+    free = fitted if settings.intercept else fitted.select(fitted.first != fitted.second)
+    slots = _lay_out(free, settings.intercept)
+    count = slots.coefficient.max() + 1
+    entries = np.sum(np.bincount(slots.response) ** 2)
+    is_dense = not free.one_sided and entries >= _SPARSE_ENTRIES_A_ROW * count
+    if entries > _MOST_ENTRIES or (is_dense and count > _MOST_DENSE):
+        raise LimitError(f"{count:,} linked coefficients are too many for standard errors.")
+    gather = sparse.csr_array(
+        (np.ones(len(slots.term)), (slots.coefficient, np.arange(len(slots.term))))
+    )
+    # The joint objective halves the likelihood, so beside this sum its prior counts twice.
+    prior = np.zeros(count)
+    prior[: len(free.value)] = free.separated * (1 if free.one_sided else 2) / PRIOR_SD**2
+    curvature = gather @ _slot_curvature(sample, settings, fitted, slots) @ gather.T
+    solve, unidentified = _factorise(curvature + _diagonal(prior), free.one_sided)
+    contrast = _contrast(free, settings.rule, edges, count)
+    total, squares = np.zeros((2, len(edges.value)))
+    for features, residuals, _, weights in _chunks(sample, settings, fitted, slots):
+        influence = contrast @ solve(gather @ (features * residuals[slots.response]))
+        total += influence @ weights
+        squares += influence**2 @ weights
+    errors = np.sqrt(np.maximum(squares - total**2 / sample.nobs, 0.0))
+    pull = prior * np.pad(free.value, (0, count - len(free.value)))
+    shrinkage = total - contrast @ solve(pull[:, None])[:, 0]
+    return np.where(abs(contrast) @ unidentified > 0, np.nan, [errors, shrinkage])
+
+
+def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
+    """As `sandwich_errors`, for an exact fit, from the inverse Fisher information."""
+    size, count = len(edges.intercepts), len(edges.value)
+    tree = JunctionTree(size, edges.first, edges.second, settings.memory_limit)
+    information = fisher_information(tree, edges.intercepts, edges.value, edges.first, edges.second)
+    # The thresholds and couplings as functions of the free parameters, of which edges come first.
+    basis = sparse.lil_array((size + count, count + size * settings.intercept))
+    numbers = np.arange(count)
+    basis[size + numbers, numbers] = 1
+    if settings.intercept:
+        basis[np.arange(size), count + np.arange(size)] = 1
+    else:
+        basis[edges.first, numbers] = basis[edges.second, numbers] = -0.5
+    curvature = sample.nobs * (basis.T @ information @ basis)
+    curvature[numbers, numbers] += edges.separated / PRIOR_SD**2
+    solve, unidentified = _factorise(sparse.csr_array(curvature), in_blocks=False)
+    inverse = solve(np.eye(len(curvature), count))
+    ends = zip(np.r_[:size, edges.first], np.r_[:size, edges.second], strict=True)
+    observed = np.array([sample.weights @ (sample.x[:, j] & sample.x[:, k]) for j, k in ends])
+    expected = np.concatenate(tree.moments(edges.intercepts, edges.value)[1:])
+    score = basis.T @ (observed - sample.nobs * expected)
+    score[:count] -= edges.separated * edges.value / PRIOR_SD**2
+    errors = np.sqrt(np.abs(inverse.diagonal()))
+    return np.where(unidentified[:count], np.nan, [errors, score @ inverse])
+
+
+def _lay_out(free: Network, intercept: bool) -> _Slots:
+    """Coefficients are numbered as in `free`, and the intercepts follow."""
+    constant = len(free.intercepts)
+    own = free.first == free.second
+    numbers = np.arange(len(own))
+    parts = [np.array([free.first, np.where(own, constant, free.second), free.term, numbers])]
+    if not free.one_sided:
+        parts.append(np.array([free.second, free.first, free.term, numbers])[:, ~own])
+    if intercept:
+        nodes = np.unique(np.concatenate([part[0] for part in parts]))
+        following = len(own) + np.arange(len(nodes))
+        parts.append(np.array([nodes, np.full_like(nodes, constant), 0 * nodes, following]))
+    table = np.hstack(parts)
+    return _Slots(*table[:, np.argsort(table[0], kind="stable")])
+
+
+def _chunks(
+    sample: Sample, settings: Settings, fitted: Network, slots: _Slots
+) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """Features (slots × rows), residuals and variances (nodes × rows), and weights."""
+    step = max(_CHUNK_CELLS // max(len(slots.term), len(fitted.intercepts)), 64)
+    for start in range(0, len(sample.x), step):
+        rows = slice(start, start + step)
+        x, z = sample.x[rows], sample.z[rows]
+        ones = np.ones((1, len(x)))
+        # With no external field the thresholds are −½ Σθ, which centres every neighbour.
+        features = np.vstack([x.T - (0.0 if settings.intercept else 0.5), ones])[slots.partner]
+        if z.shape[1]:
+            features *= np.vstack([ones, (z - fitted.origin).T])[slots.term]
+        chance = np.ascontiguousarray(expit(fitted.link(x, z)).T)
+        residuals, variances = x.T - chance, chance * (1 - chance)
+        if settings.min_sum is not None:
+            counted = x.sum(axis=1) - x.T != settings.min_sum - 1
+            residuals, variances = residuals * counted, variances * counted
+        yield features, residuals, variances, sample.weights[rows]
+
+
+def _slot_curvature(
+    sample: Sample, settings: Settings, fitted: Network, slots: _Slots
+) -> sparse.csr_array:
+    _, starts, sizes = np.unique(slots.response, return_index=True, return_counts=True)
+    blocks = [np.zeros((size, size)) for size in sizes]
+    for features, _, variances, weights in _chunks(sample, settings, fitted, slots):
+        features *= np.sqrt(variances * weights)[slots.response]
+        for block, own in zip(blocks, np.split(features, starts[1:]), strict=True):
+            block += own @ own.T
+    return sparse.csr_array(sparse.block_diag([sparse.coo_array(block) for block in blocks]))
+
+
+def _contrast(free: Network, rule: str, edges: Network, count: int) -> sparse.csr_array:
+    """Edges × coefficients: each coupling as a sum of the fitted coefficients."""
+    size = len(free.intercepts)
+    wanted = edges.first * size + edges.second
+    pairs = np.minimum(free.first, free.second) * size + np.maximum(free.first, free.second)
+    used = np.flatnonzero(np.isin(pairs, wanted))
+    factor = np.concatenate([[1.0], edges.origin - free.origin])[free.term]
+    if free.one_sided:
+        factor *= shares(free, rule)
+    return sparse.csr_array(
+        (factor[used], (np.searchsorted(wanted, pairs[used]), used)), shape=(len(wanted), count)
+    )
+
+
+def _diagonal(values: Floats) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags(values))
+
+
+def _factorise(curvature: sparse.csr_array, in_blocks: bool) -> tuple[Solver, Flags]:
+    """A solver for `curvature`, and the coefficients that its null space touches."""
+    count = curvature.shape[0]
+    scale = 1 / np.sqrt(np.where(curvature.diagonal() > 0, curvature.diagonal(), 1.0))
+    unit = _diagonal(scale) @ curvature @ _diagonal(scale) + _diagonal(np.full(count, _RIDGE))
+    solve: Solver
+    if in_blocks or unit.nnz < _SPARSE_ENTRIES_A_ROW * count:
+        columns = sparse.csc_matrix(unit)
+        # SciPy 1.11 refuses wider indices here.
+        columns.indices = columns.indices.astype(np.intc)
+        columns.indptr = columns.indptr.astype(np.intc)
+        solve = splu(
+            columns,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        ).solve
+    else:
+        factor = linalg.cho_factor(unit.toarray(order="F"), overwrite_a=True, check_finite=False)
+
+        def solve(right: Floats) -> Floats:
+            return linalg.cho_solve(factor, right, check_finite=False)
+
+    # Times the ridge, the inverse is nearly the projection on the null space.
+    probes = np.random.default_rng(0).standard_normal((count, 3))
+    unidentified = np.abs(_RIDGE * solve(probes)).max(axis=1) > 1e-3
+    return lambda right: scale[:, None] * solve(scale[:, None] * right), unidentified

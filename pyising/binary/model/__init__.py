@@ -1,0 +1,1 @@
+"""A known Ising model: its parameters, exact inference and sampling."""

@@ -1,0 +1,313 @@
+"""An Ising model whose parameters are known."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyising._kernels.exact.junction import checked_memory_limit
+from pyising.binary.model import sampling
+from pyising.binary.model.checks import binary_values, positions, read_parameters
+from pyising.binary.model.parameters import Parameters
+from pyising.common.arrays import MISSING, RandomState
+from pyising.common.names import counted, quote, quote_all, suggest
+from pyising.data.frames import as_rows
+from pyising.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class IsingModel:
+    """An Ising distribution on binary rows, with known parameters.
+
+    On the 0/1 scale, ``log P(x) = Σ h_j x_j + Σ_{j<k} θ_jk x_j x_k − Ψ``.
+
+    Parameters
+    ----------
+    couplings : DataFrame or array of shape (p, p)
+        Symmetric and finite, with a zero diagonal. A frame's columns name the nodes.
+    thresholds : Series, mapping, array of shape (p,) or float
+        Matched to the nodes by name if it has names. An infinite threshold pins its node, at 1
+        for ``inf`` and at 0 for ``-inf``.
+    coding : {"01", "pm1"}
+        The scale of the two arguments: ``"pm1"`` takes them as the J and the field of spins ±1.
+        The model itself is always on the 0/1 scale.
+
+    Notes
+    -----
+    Exact quantities come from a junction tree, whose tables double with each node in a clique.
+    Methods that build one take `memory_limit`, in bytes (256 MiB by default, which holds 23 fully
+    linked nodes), and raise `LimitError` rather than pass it.
+
+    Examples
+    --------
+    >>> from pyising import IsingModel
+    >>> model = IsingModel([[0, 2], [2, 0]], {"sleep": -1, "tired": -1})
+    >>> model
+    <IsingModel: 2 nodes ('sleep' and 'tired'), 1 edge, coupling 2>
+    >>> model.moments().round(3)
+           sleep  tired
+    sleep  0.500  0.366
+    tired  0.366  0.500
+    """
+
+    def __init__(self, couplings: Any, thresholds: Any, coding: str = "01") -> None:
+        self._nodes, self._parameters = read_parameters(couplings, thresholds, coding)
+
+    @classmethod
+    def _from_parameters(cls, nodes: pd.Index, parameters: Parameters) -> "IsingModel":
+        model = cls.__new__(cls)
+        model._nodes, model._parameters = nodes, parameters
+        return model
+
+    @property
+    def couplings(self) -> pd.DataFrame:
+        """The conditional log odds ratios θ, as a symmetric frame with a zero diagonal."""
+        return self._square(self._parameters.matrix())
+
+    @property
+    def thresholds(self) -> pd.Series:
+        """The log odds h of each node when all others are 0."""
+        return pd.Series(self._parameters.thresholds.copy(), self._nodes.copy(), name="threshold")
+
+    def __repr__(self) -> str:
+        size, values = len(self._nodes), self._parameters.couplings
+        facts = [
+            f"{counted(size, 'node')} ({quote_all(self._nodes)})",
+            counted(len(values), "edge"),
+        ]
+        if len(values):
+            low, high = f"{values.min():.3g}", f"{values.max():.3g}"
+            facts.append(f"coupling {low}" if low == high else f"couplings {low} to {high}")
+        if pinned := np.isinf(self._parameters.thresholds).sum():
+            facts.append(f"{pinned} pinned")
+        return f"<IsingModel: {', '.join(facts)}>"
+
+    def sample(
+        self,
+        n: int,
+        method: str = "auto",
+        random_state: RandomState = None,
+        *,
+        memory_limit: float | None = None,
+    ) -> pd.DataFrame:
+        """Draw rows of 0 and 1.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        method : {"auto", "exact", "gibbs"}
+            ``"exact"`` draws independent rows from the junction tree. ``"gibbs"`` spaces its rows
+            until they are as good as independent, with tempering where one chain would stick.
+            ``"auto"`` is exact for each connected part whose tree fits in `memory_limit`.
+        random_state : int, Generator or None
+            The same seed gives the same rows.
+        memory_limit : int, optional
+            Bytes that junction tree tables may take. It does not apply to ``"gibbs"``.
+
+        Returns
+        -------
+        DataFrame
+            One column a node.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the Gibbs sampler fails its check of mixing.
+
+        Examples
+        --------
+        >>> model = IsingModel([[0, 2], [2, 0]], -1)
+        >>> model.sample(100_000, random_state=1).mean().round(2).tolist()
+        [0.5, 0.5]
+        """
+        if isinstance(n, bool) or not isinstance(n, Integral) or n < 0:
+            raise ValueError(f"n must be a whole number of rows, 0 or more; found {n!r}.")
+        if method not in sampling.METHODS:
+            raise ValueError(f"method must be 'auto', 'exact' or 'gibbs'; found {method!r}.")
+        if method == "gibbs" and memory_limit is not None:
+            raise ValueError(
+                "memory_limit does not apply to method='gibbs'. Leave one of them out."
+            )
+        rng, limit = np.random.default_rng(random_state), checked_memory_limit(memory_limit)
+        draws = sampling.draw(self._parameters, int(n), method, rng, limit)
+        # A narrower type would overflow silently in `frame.T @ frame`.
+        return pd.DataFrame(draws.astype(np.int64), columns=self._nodes.copy(), copy=False)
+
+    def log_partition(self, *, memory_limit: float | None = None) -> float:
+        """Ψ, the logarithm of the normalising constant: that of the free nodes, given any pinned.
+
+        Parameters
+        ----------
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(IsingModel([[0, 0], [0, 0]], 0).log_partition(), 4)  # log 4
+        1.3863
+        """
+        return self._parameters.log_partition(memory_limit)
+
+    def moments(self, *, memory_limit: float | None = None) -> pd.DataFrame:
+        """E[x xᵀ]: prevalences on the diagonal, and off it the chance that both nodes are 1.
+
+        Parameters
+        ----------
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        DataFrame
+            Nodes × nodes.
+
+        Examples
+        --------
+        >>> IsingModel([[0, 0], [0, 0]], 0).moments()
+              0     1
+        0  0.50  0.25
+        1  0.25  0.50
+        """
+        return self._square(self._parameters.pair_moments(memory_limit))
+
+    def logpmf(self, data: Any, *, memory_limit: float | None = None) -> pd.Series:
+        """The log probability of each row.
+
+        Parameters
+        ----------
+        data : DataFrame, array, mapping or one row
+            Complete rows of 0/1, boolean or ±1 values. Columns are matched by name if they have
+            names, and others are ignored.
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        Series
+            With the data's index. A row that contradicts a pinned node has ``-inf``.
+
+        Examples
+        --------
+        >>> IsingModel([[0, 2], [2, 0]], -1).logpmf([[1, 1], [1, 0]]).round(3).tolist()
+        [-1.006, -2.006]
+        """
+        frame = as_rows(data, list(self._nodes))
+        x = binary_values(frame)
+        if (incomplete := (x == MISSING).any(axis=0)).any():
+            raise DataError(
+                f"data has missing values in {quote_all(self._nodes[incomplete])}, and logpmf() "
+                "needs complete rows. Drop the others with data.dropna()."
+            )
+        return pd.Series(self._parameters.logpmf(x, memory_limit), frame.index, name="logpmf")
+
+    def condition(self, values: Mapping[Hashable, Any] | pd.Series) -> "IsingModel":
+        """The model of the other nodes, given the values of some.
+
+        Parameters
+        ----------
+        values : mapping or Series
+            Node name to 0 or 1. A missing value leaves its node in the model.
+
+        Returns
+        -------
+        IsingModel
+
+        Examples
+        --------
+        >>> model = IsingModel([[0, 2], [2, 0]], {"sleep": -1, "tired": -1})
+        >>> model.condition({"sleep": 1}).thresholds.to_dict()
+        {'tired': 1.0}
+        """
+        if not isinstance(values, Mapping | pd.Series):
+            raise TypeError(
+                f"values must map node names to 0 or 1, as in {{{quote(self._nodes[0])}: 1}}; "
+                f"found {type(values).__name__}."
+            )
+        names = pd.Index(list(values.keys()), dtype=object, tupleize_cols=False)
+        places = self._nodes.get_indexer(names)
+        if (places < 0).any():
+            unknown = names[places < 0][0]
+            advice = suggest(unknown, self._nodes) or f"Its nodes are {quote_all(self._nodes)}."
+            raise DataError(f"The model has no node {quote(unknown)}. {advice}")
+        known = np.full(len(self._nodes), MISSING, np.int8)
+        known[places] = binary_values(pd.DataFrame([[v for _, v in values.items()]], columns=names))
+        free, pins = known == MISSING, self._parameters.pins()
+        if (clash := ~free & (pins != MISSING) & (known != pins)).any():
+            raise DataError(
+                f"The value given for {quote_all(self._nodes[clash])} has probability 0, since an "
+                "infinite threshold pins the node at the other value."
+            )
+        if not free.any():
+            raise DataError("values fixes every node, which leaves no model. Use logpmf().")
+        return self._from_parameters(self._nodes[free], self._parameters.given(known).among(free))
+
+    def kl(self, other: "IsingModel", *, memory_limit: float | None = None) -> float:
+        """The Kullback–Leibler divergence E[log P − log Q], where P is this model.
+
+        Parameters
+        ----------
+        other : IsingModel
+            Q, on the same nodes in any order. For a fit, pass ``fit.network()``.
+        memory_limit : int, optional
+            Bytes that junction tree tables may take.
+
+        Returns
+        -------
+        float
+            In nats a row; ``inf`` if `other` rules out a row that this model allows.
+
+        Examples
+        --------
+        >>> linked, apart = IsingModel([[0, 2], [2, 0]], -1), IsingModel([[0, 0], [0, 0]], 0)
+        >>> round(linked.kl(apart), 4)
+        0.1109
+        """
+        if not isinstance(other, IsingModel):
+            raise TypeError(
+                f"other must be an IsingModel; found {type(other).__name__}. "
+                "For a fit, pass fit.network()."
+            )
+        order = positions(self._nodes, other._nodes, "The labels of other")
+        theirs, place = other._parameters, np.argsort(order)
+        aligned = Parameters(
+            theirs.thresholds[order], place[theirs.first], place[theirs.second], theirs.couplings
+        )
+        return self._parameters.kl(aligned, memory_limit)
+
+    def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the couplings.
+
+        Parameters
+        ----------
+        kind : {"network", "heatmap"}
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+        **options
+            For both: `groups`, `node_labels`, `maximum` and `title`. For the network: `layout`,
+            `minimum`, `rings` (one share a node), `font_size` and `legend`. For the heatmap:
+            `cluster` and `annotate`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> IsingModel([[0, 2], [2, 0]], -1).plot()
+        <Axes...>
+        """
+        from pyising.plotting.matrices import draw_matrix
+
+        return draw_matrix(self.couplings, "Log odds ratio", kind, ax, options)
+
+    def _square(self, matrix: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(matrix, self._nodes.copy(), self._nodes.copy(), copy=False)

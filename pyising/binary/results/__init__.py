@@ -1,0 +1,1 @@
+"""A fit's state, and its tables, summary, pictures and saved form."""

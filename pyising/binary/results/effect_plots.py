@@ -1,0 +1,225 @@
+"""The pictures of how edges depend on covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats
+from pyising.common.names import counted, quote, quote_all, suggest
+from pyising.graph.nodes import check_top, edge_pairs, shown_names
+from pyising.plotting import curves, style
+from pyising.plotting.panels import draw_networks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pyising.binary.results.result import IsingResult
+
+Values = dict[Hashable, Any]
+_MOST_PANELS = 12
+
+
+def plot_effects(
+    fit: IsingResult,
+    ax: Any,
+    *,
+    covariate: Hashable = None,
+    at: Any = None,
+    edges: Any = None,
+    top: int | None = None,
+    groups: Any = None,
+    layout: Any = None,
+    highlight: bool | None = None,
+    node_labels: Any = None,
+    font_size: float | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    legend: bool | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Networks side by side or, given `edges` or `top`, edges along one covariate."""
+    known = fit._encoding.covariates
+    if not known:
+        raise ValueError(
+            "kind='effects' needs a fit with covariates, and this one has none. "
+            "Name them in a formula, as in ising('. ~ age', data)."
+        )
+    rows = _rows(at)
+    for name in [*([] if covariate is None else [covariate]), *rows[0]]:
+        if name not in known:
+            hint = suggest(name, known) or f"Its covariates are {quote_all(known)}."
+            raise ValueError(f"{quote(name)} is not a covariate of the fit. {hint}")
+    varied = [name for name in rows[0] if any(row[name] != rows[0][name] for row in rows)]
+    if covariate is not None and varied and covariate not in varied:
+        raise ValueError(
+            f"covariate= is {quote(covariate)}, but at= varies {quote_all(varied)}. "
+            "Give at= one value for each of the others, or leave covariate= out."
+        )
+    free = [name for name in known if name not in rows[0]]
+    if covariate is None and not varied and free:
+        covariate = max(free, key=lambda name: len(_moderated(fit, [name])))
+    varied = varied or ([] if covariate is None else [covariate])
+
+    looks = {"groups": groups, "layout": layout, "highlight": highlight, "font_size": font_size}
+    looks |= {"minimum": minimum, "maximum": maximum, "legend": legend}
+    looks = {option: value for option, value in looks.items() if value is not None}
+    if edges is None and top is None:
+        return _side_by_side(fit, ax, varied, rows, node_labels=node_labels, title=title, **looks)
+    if looks:
+        raise ValueError(
+            f"{next(iter(looks))}= is for networks side by side, but edges= and top= draw curves."
+        )
+    if edges is not None and top is not None:
+        raise ValueError("edges= and top= both choose the curves. Give one of them.")
+    if len(varied) != 1:
+        raise ValueError(
+            "Curves run along one covariate. Name it with covariate=, and give at= one value "
+            "for each of the others."
+        )
+    return _along(fit, ax, varied[0], rows, edges, top, node_labels, title)
+
+
+def _side_by_side(
+    fit: IsingResult, ax: Any, varied: list[Hashable], rows: list[Values], **options: Any
+) -> Axes:
+    message = _nothing_depends(fit, varied)
+    if varied and varied[0] not in rows[0]:
+        values = fit._encoding.covariate_values[varied[0]]
+        if isinstance(values, tuple):
+            values = [values[1], values[3]] if values[1] < values[3] else [values[0], values[4]]
+        rows = [{varied[0]: value} | rows[0] for value in values]
+    if message and not isinstance(ax, list | tuple | np.ndarray):
+        rows = [{name: value for name, value in rows[0].items() if name not in varied}]
+    if len(rows) > _MOST_PANELS:
+        raise ValueError(
+            f"That would be {len(rows)} networks, and one picture holds {_MOST_PANELS}. "
+            "Choose fewer values with at=, or draw curves with top=."
+        )
+    held = _partners(fit, rows[0])
+    networks = [fit._estimate.network.couplings(fit._terms_at(row | held)) for row in rows]
+    titles = [message or _describe(row | held) for row in rows]
+    return draw_networks(networks, fit._encoding.nodes, titles, ax=ax, **options)
+
+
+def _along(
+    fit: IsingResult,
+    ax: Any,
+    covariate: Hashable,
+    rows: list[Values],
+    edges: Any,
+    top: int | None,
+    node_labels: Any,
+    title: str | None,
+) -> Axes:
+    names = fit._encoding.nodes
+    texts, count = shown_names(node_labels, names), check_top(top, 8)
+    every = edges is None
+    pairs = _moderated(fit, [covariate]) if every else edge_pairs(edges, names)
+    if not pairs:
+        return curves.draw_nothing(ax, _nothing_depends(fit, [covariate]), title)
+    ax = style.make_axes(ax, curves.SIZE)
+
+    values = fit._encoding.covariate_values[covariate]
+    continuous = isinstance(values, tuple)
+    if covariate in rows[0]:
+        values = [row[covariate] for row in rows]
+    held = {name: value for name, value in rows[0].items() if name != covariate}
+    held |= _partners(fit, {covariate: None, **held})
+    grid = list(np.linspace(min(values), max(values), 41)) if continuous else list(values)
+    weights = _weights(fit, pairs, [{covariate: value} | held for value in grid])
+    changes = np.ptp(weights, axis=0)
+    picked = np.argsort(-changes, kind="stable")[:count] if every else np.arange(len(pairs))
+
+    lines = [str(covariate) + (f", at {_describe(held)}" if held else "")]
+    if not changes.any():
+        subject = "This edge does" if len(pairs) == 1 else "These edges do"
+        lines.append(f"{subject} not depend on {covariate}.")
+    if len(picked) < len(pairs):
+        lines.append(f"Grey: {counted(len(pairs) - len(picked), 'edge')} with less change")
+    style.tidy(ax, "\n".join(lines), "Log odds ratio", title)
+    curves.zero_line(ax)
+    ax.margins(x=0)
+    if not continuous:
+        curves.level_axis(ax, grid)
+    x = np.array(grid if continuous else range(len(grid)), dtype=float)
+    named = {curve: " – ".join(texts[node] for node in pairs[curve]) for curve in picked.tolist()}
+    curves.draw_curves(ax, x[:, None], weights, named, dots=not continuous)
+    return ax
+
+
+def _rows(at: Any) -> list[Values]:
+    """One mapping a panel: from a mapping with lists, which are crossed, or from several."""
+    if at is None:
+        return [{}]
+    rows = at.to_dict("records") if isinstance(at, pd.DataFrame) else at
+    if isinstance(at, Mapping | pd.Series):
+        lists = {name: v if pd.api.types.is_list_like(v) else [v] for name, v in at.items()}
+        rows = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    if not (
+        isinstance(rows, list | tuple)
+        and rows
+        and all(isinstance(row, Mapping) and row.keys() == rows[0].keys() for row in rows)
+    ):
+        raise ValueError(
+            "at= must be a mapping such as {'age': [30, 70]}, or a list of mappings that name "
+            f"the same covariates, not {quote(at)}."
+        )
+    return [dict(row) for row in rows]
+
+
+def _moderating_terms(fit: IsingResult) -> dict[int, tuple[Hashable, ...]]:
+    """The terms, numbered as in the network, that change some edge, with their covariates."""
+    network = fit._estimate.network
+    used = np.unique(network.term[network.first != network.second]).tolist()
+    return {term: fit._encoding.term_covariates[term - 1] for term in used if term}
+
+
+def _moderated(fit: IsingResult, covariates: list[Hashable]) -> list[tuple[int, int]]:
+    """The edges that depend on any of `covariates`."""
+    network = fit._estimate.network
+    terms = [term for term, uses in _moderating_terms(fit).items() if {*uses} & {*covariates}]
+    chosen = network.select(np.isin(network.term, terms) & (network.first != network.second))
+    return sorted(set(zip(chosen.first.tolist(), chosen.second.tolist(), strict=True)))
+
+
+def _nothing_depends(fit: IsingResult, covariates: list[Hashable]) -> str:
+    if not _moderating_terms(fit):
+        return "No edge depends on a covariate."
+    if covariates and not _moderated(fit, covariates):
+        return f"No edge depends on {' or '.join(map(str, covariates))}."
+    return ""
+
+
+def _partners(fit: IsingResult, row: Values) -> Values:
+    """Typical values for the covariates that interact with those in `row`.
+
+    Left at its mean, an interaction's column would not move with the covariate that is shown.
+    """
+    held: Values = {}
+    for uses in [*_moderating_terms(fit).values()] * 2:
+        if {*uses} & {*row, *held}:
+            for name in (name for name in uses if name not in row):
+                values = fit._encoding.covariate_values[name]
+                held[name] = values[2] if isinstance(values, tuple) else values[0]
+    return held
+
+
+def _weights(fit: IsingResult, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
+    """Rows × pairs: the couplings at each row's covariate values."""
+    first, second = np.transpose(pairs)
+    network = fit._estimate.network
+    return np.array([network.couplings(fit._terms_at(row))[first, second] for row in rows])
+
+
+def _describe(row: Values) -> str:
+    return ", ".join(
+        f"{name} = {value:.{4 if abs(value) < 1e4 else 9}g}"
+        if isinstance(value, float)
+        else f"{name} = {value}"
+        for name, value in row.items()
+    )

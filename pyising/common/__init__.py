@@ -1,0 +1,1 @@
+"""What every subject uses: array types, option checks, wording, progress and reports."""

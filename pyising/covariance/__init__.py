@@ -1,0 +1,1 @@
+"""`sparse_cov()`, from its options to its saved form."""

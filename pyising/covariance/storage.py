@@ -1,0 +1,77 @@
+"""A covariance fit as the fields and arrays of a saved file. See docs/saved-format.md."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from pyising.common.names import names_from_json, names_to_json
+from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings
+from pyising.covariance.options import covariance_settings
+from pyising.io.archive import Archive
+
+KIND = "covariance"
+#: Each array's type, and its shape in variables (p) and kept pairs (m). None is any length.
+_ARRAYS: dict[str, tuple[type, tuple[str | int | None, ...]]] = {
+    "location": (np.float64, ("p",)),
+    "scale": (np.float64, ("p",)),
+    "degenerate": (np.bool_, ("p",)),
+    "first": (np.int64, ("m",)),
+    "second": (np.int64, ("m",)),
+    "correlation": (np.float64, ("m",)),
+    "sample_correlation": (np.float64, ("m",)),
+    "perfect": (np.int64, (None, 2)),
+}
+_TPL_ARRAYS: dict[str, tuple[type, tuple[str | int | None, ...]]] = {
+    "pair_weights": (np.float64, ("m",)),
+    "marginal_weights": (np.float64, ("p",)),
+    "adjusted_scale": (np.float64, ("m",)),
+    "path": (np.float64, (None,)),
+}
+
+
+def pack(
+    estimate: CovarianceEstimate, settings: CovarianceSettings, nodes: Sequence[Hashable]
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    fields = {
+        "nodes": names_to_json(nodes),
+        "settings": asdict(settings),
+        "nobs": estimate.nobs,
+        "lam": estimate.lam,
+        "repaired": estimate.repaired,
+        "cautions": list(estimate.cautions),
+    }
+    return fields, {name: getattr(estimate, name) for name in _layout(settings)}
+
+
+def unpack(archive: Archive) -> tuple[CovarianceEstimate, CovarianceSettings, tuple[Hashable, ...]]:
+    """Undo `pack`, and raise ValueError for anything that does not fit the rest."""
+    fields = archive.fields
+    nodes = tuple(names_from_json(fields["nodes"]))
+    settings = covariance_settings(**fields["settings"])
+    sizes: dict[Any, int] = {"p": len(nodes), "m": len(archive.arrays["first"]), 2: 2}
+    arrays: dict[str, Any] = {
+        name: archive.array(name, dtype, tuple(map(sizes.get, shape)))
+        for name, (dtype, shape) in _layout(settings).items()
+    }
+    for name, array in arrays.items():
+        if np.isnan(array).any() or (name != "path" and np.isinf(array).any()):
+            raise ValueError(f"{name} holds a value that is not finite")
+    for first, second in [(arrays["first"], arrays["second"]), arrays["perfect"].T]:
+        if not ((first >= 0) & (first < second) & (second < len(nodes))).all():
+            raise ValueError("a pair is not among the variables")
+    if len(set(nodes)) < max(len(nodes), 2) or fields["nobs"] < 1:
+        raise ValueError("it needs some rows, and at least two variables with names of their own")
+    estimate = CovarianceEstimate(
+        nobs=int(fields["nobs"]),
+        lam=float(fields["lam"]),
+        repaired=bool(fields["repaired"]),
+        cautions=tuple(map(str, fields["cautions"])),
+        **arrays,
+    )
+    return estimate, settings, nodes
+
+
+def _layout(settings: CovarianceSettings) -> dict[str, tuple[type, tuple[str | int | None, ...]]]:
+    return _ARRAYS | _TPL_ARRAYS if settings.method == "tpl" else _ARRAYS

@@ -1,0 +1,1 @@
+"""From frames, formulas and weights to arrays and names."""

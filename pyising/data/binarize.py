@@ -1,0 +1,132 @@
+"""Cutting ordinal and continuous items in two."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats
+from pyising.common.names import listing, quote, quote_all, unknown_column
+from pyising.data.frames import as_frame, select_columns
+from pyising.data.values import by_column, distinct, is_number, key, looks_missing, missing_codes
+from pyising.errors import DataError, warn
+
+
+def binarize(
+    data: Any,
+    threshold: Any,
+    *,
+    columns: Iterable[Hashable] | None = None,
+    missing: Any = None,
+) -> pd.DataFrame:
+    """Cut ordinal or continuous items in two.
+
+    Parameters
+    ----------
+    data : DataFrame or array
+        Numeric or ordered categorical columns. It is not changed.
+    threshold : number, level, "median" or mapping
+        The lowest value that becomes 1. With "median", values above the column's median become 1.
+        A mapping gives each column its own threshold, and leaves the others as they are.
+    columns : list, optional
+        The columns to cut at a single threshold. By default, all of them.
+    missing : list or mapping, optional
+        Codes such as 99 that mean no answer, for all the columns that are cut or by column.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every column of `data`. Those that were cut hold 0 and 1, with NaN where missing.
+
+    Examples
+    --------
+    >>> import pyising
+    >>> answers = {"sleep": [0, 1, 3, 9], "tired": [2, 0, 1, 3], "age": [31, 45, 52, 68]}
+    >>> pyising.binarize(answers, 2, columns=["sleep", "tired"], missing=[9])
+       sleep  tired  age
+    0    0.0      1   31
+    1    0.0      0   45
+    2    1.0      0   52
+    3    NaN      1   68
+    """
+    frame = as_frame(data)
+    if isinstance(threshold, Mapping | pd.Series) and columns is not None:
+        raise ValueError("A mapping of thresholds already names its columns. Leave out columns=.")
+    names = frame.columns if columns is None else [columns] if isinstance(columns, str) else columns
+    thresholds = by_column(threshold, list(names), frame.columns, "threshold=")
+    for name in thresholds:
+        if name not in frame.columns:
+            raise unknown_column(name, frame.columns, "columns=")
+    if not thresholds:
+        raise ValueError("There is nothing to cut. Give a threshold and at least one column.")
+    codes = missing_codes(missing, list(thresholds), frame.columns)
+    chosen = select_columns(frame, list(thresholds))
+
+    pieces = {j: frame.iloc[:, j].array for j in range(frame.shape[1])}
+    suspects = {}
+    for j, (name, lowest) in enumerate(thresholds.items()):
+        column = chosen.iloc[:, j]
+        positions, values = distinct(column, codes.get(name, frozenset()))
+        ranks, cut = _scale(column, values, lowest)
+        cells = np.append(ranks, np.nan)[positions]
+        absent = positions < 0
+        if cut is None:
+            high = absent if absent.all() else cells > np.nanmedian(cells)
+        else:
+            high = cells >= cut
+        coded = np.where(absent, np.nan, high) if absent.any() else high.astype(np.int64)
+        pieces[frame.columns.get_loc(name)] = coded
+        if strays := _likely_codes(values):
+            suspects[name] = strays
+    if suspects:
+        found = listing(f"{quote_all(strays)} in {quote(n)}" for n, strays in suspects.items())
+        warn(
+            f"Some values look like codes for no answer, but were cut as answers: {found}. "
+            "If they are such codes, declare them with missing=."
+        )
+    return pd.DataFrame(pieces).set_axis(frame.columns, axis=1).set_axis(frame.index, axis=0)
+
+
+def _scale(column: pd.Series, values: list[Any], threshold: Any) -> tuple[Floats, float | None]:
+    """The values and the threshold as numbers. The median's threshold is None."""
+    label = f"Column {quote(column.name)}"
+    if not pd.api.types.is_scalar(threshold) or pd.isna(threshold):
+        raise DataError(f"{label} needs one threshold, not {quote(threshold)}.")
+    cut = key(threshold)
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
+    levels = [key(level) for level in column.dtype.categories] if ordered else []
+    if ordered and (cut in levels or cut == "median"):
+        ranks = np.array([levels.index(key(value)) for value in values], float)
+        return ranks, levels.index(cut) if cut in levels else None
+    words = [value for value in values if not is_number(key(value))]
+    if words and ordered:
+        raise DataError(
+            f"{label} has the levels {quote_all(column.dtype.categories, 12)}, and no "
+            f"{quote(threshold)}. Give the lowest level that should become 1."
+        )
+    if words:
+        raise DataError(
+            f"{label} holds {quote_all(words, 3)}, which have no order. Make it an ordered "
+            "categorical, declare words for no answer with missing=, or name the other columns "
+            "in columns=."
+        )
+    if cut != "median" and not is_number(cut):
+        raise DataError(f"{label} is numeric, so its threshold is a number or 'median'.")
+    return np.array([key(value) for value in values], float), None if cut == "median" else cut
+
+
+def _likely_codes(values: list[Any]) -> list[Any]:
+    """Values such as 9 or −99 that stand apart from a short scale."""
+    codes = [value for value in values if looks_missing(value)]
+    scale = [key(value) for value in values if not looks_missing(value)]
+    if not scale or not all(map(is_number, scale)):
+        return codes if scale else []
+    if len(scale) > 11:
+        return []
+    # A scale may well run through 7, 8 and 9, or down from −1.
+    reached = set(scale)
+    for code in sorted((key(code) for code in codes), key=abs):
+        if reached & {code - 1, code + 1}:
+            reached.add(code)
+    return [code for code in codes if key(code) not in reached]

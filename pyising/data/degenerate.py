@@ -1,0 +1,65 @@
+"""Warnings for columns that are constant, or copies of one another."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from pyising.common.arrays import MISSING, Items
+from pyising.common.names import listing, quote
+from pyising.data.coding import Pair
+from pyising.errors import warn
+
+_ALL_BITS = np.uint8(255)
+
+
+def warn_of_degenerate_columns(
+    x: Items, names: Sequence[Hashable], pairs: Sequence[Pair], gaps: bool, advice: str
+) -> None:
+    """Compare the columns as bits, each reversed if need be to start with 0.
+
+    `advice` ends the warning about constant columns.
+    """
+    if gaps:
+        observed = x.T != MISSING
+        first = x[observed.argmax(axis=1), np.arange(x.shape[1])]
+        mask = np.packbits(observed, axis=1)
+    else:
+        first = x[0]
+        mask = np.packbits(np.ones(len(x), bool))
+    bits = np.packbits(x.T, axis=1)
+    bits ^= (first.view(np.uint8) * _ALL_BITS)[:, None]
+    bits &= mask
+    varies = bits.any(axis=1)
+    if not varies.all():
+        readings = [
+            f"{quote(names[j])} (always {_reading(pairs[j], first[j])})"
+            for j in np.flatnonzero(~varies).tolist()
+        ]
+        stay = "A constant column stays as an isolated node"
+        if len(readings) > 1:
+            stay = f"{len(readings):,} constant columns stay as isolated nodes"
+        warn(f"{stay}: {listing(readings)}.{advice}")
+
+    # Copies must also be missing in the same rows.
+    bits = np.ascontiguousarray(np.hstack([bits, mask]) if gaps else bits)
+    patterns = bits.view(f"V{bits.shape[1]}").ravel().tolist()
+    if len(set(patterns)) == len(patterns):
+        return
+    originals: dict[bytes, int] = {}
+    copies = []
+    for k in np.flatnonzero(varies).tolist():
+        j = originals.setdefault(patterns[k], k)
+        if j != k:
+            relation = "identical" if first[j] == first[k] else "complementary"
+            copies.append(f"{quote(names[j])} and {quote(names[k])} are {relation}")
+    if copies:
+        more = f"; and {len(copies) - 6:,} more pairs" if len(copies) > 6 else ""
+        warn(
+            f"Columns {'; '.join(copies[:6])}{more}. Each of a pair predicts the other perfectly, "
+            "so the size of their edge means nothing and it can hide their other edges. "
+            "Consider keeping one of the two."
+        )
+
+
+def _reading(pair: Pair, code: int) -> str:
+    return quote(code) if pair[code] == code else f"{quote(pair[code])}, read as {code}"

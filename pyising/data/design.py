@@ -1,0 +1,225 @@
+"""From a formula and a table to the arrays that estimators see."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import MISSING, Flags, Floats, Items
+from pyising.common.names import counted, listing, quote, quote_all
+from pyising.data.coding import Pair, apply_pairs, choose_pairs
+from pyising.data.covariates import Columns, Covariates
+from pyising.data.degenerate import warn_of_degenerate_columns
+from pyising.data.diagnosis import (
+    non_binary_error,
+    refuse_empty,
+    refuse_no_rows,
+    refuse_square_matrix,
+    tick_box_advice,
+)
+from pyising.data.encoding import Encoding
+from pyising.data.formulas import pick_nodes, split_formula
+from pyising.data.frames import as_frame, select_columns
+from pyising.data.limits import check_size
+from pyising.data.scanning import scan
+from pyising.data.terms import Terms, parse_terms
+from pyising.data.values import Codes, by_column, is_number, missing_codes
+from pyising.data.variables import clean
+from pyising.data.weights import read_weights, weights_column
+from pyising.errors import DataError, warn
+
+NA_ACTIONS = ("omit", "fail", "impute")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The rows used, which are those of positive weight that `na_action` keeps."""
+
+    #: Rows × nodes, in Fortran order. Holds MISSING only under na_action="impute".
+    x: Items
+    #: Rows × covariate columns, in the data's units, with no constant.
+    z: Floats
+    weights: Floats
+    index: pd.Index
+    #: Rows left out for their missing values.
+    n_dropped: int
+    encoding: Encoding
+
+
+def build_design(
+    formula: str | None,
+    data: Any,
+    *,
+    weights: Any = None,
+    na_action: str = "omit",
+    levels: Any = None,
+    missing: Any = None,
+) -> Design:
+    """Code the data for a fit, warning or raising about whatever is wrong with them."""
+    if not isinstance(na_action, str) or na_action not in NA_ACTIONS:
+        raise ValueError(f"na_action must be 'omit', 'fail' or 'impute', not {quote(na_action)}.")
+    frame = as_frame(data)
+    refuse_no_rows(frame)
+    nodes, terms = read_formula(formula, frame, weights_column(weights, frame))
+    check_size(len(frame), len(nodes))
+    row_weights = np.ones(len(frame)) if weights is None else read_weights(weights, frame)
+    covariates = terms.columns() if terms else ()
+    codes = missing_codes(missing, [*nodes, *covariates], frame.columns)
+    ones = by_column(levels, nodes, frame.columns, "levels=")
+    whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
+    items = frame if whole else select_columns(frame, nodes)
+    x, pairs, gaps, ticks = _code_items(items, nodes, formula, ones, codes)
+    columns = _clean_covariates(frame, covariates, codes, isinstance(missing, Mapping))
+
+    index, n_dropped = frame.index, 0
+    if gaps or columns or weights is not None:
+        weighted = row_weights > 0
+        used = _usable_rows(x, nodes, columns, weighted, na_action, ticks)
+        n_dropped = int(weighted.sum() - used.sum())
+        if not used.all():
+            x, index, row_weights = x.T.compress(used, axis=1).T, index[used], row_weights[used]
+            columns = {name: column[used] for name, column in columns.items()}
+    _check_total(row_weights, weights is not None)
+    gaps = gaps and na_action == "impute"
+    if gaps:
+        refuse_empty([nodes[j] for j in np.flatnonzero(x.max(axis=0) == MISSING)])
+
+    right_side, z = None, np.empty((len(x), 0))
+    if terms:
+        right_side, z = Covariates.learn(terms, columns, row_weights, len(nodes))
+    warn_of_degenerate_columns(x, nodes, pairs, gaps, tick_box_advice(ticks) if gaps else "")
+    encoding = Encoding(tuple(nodes), tuple(pairs), codes, right_side)
+    return Design(x, z, row_weights, index, n_dropped, encoding)
+
+
+def read_formula(
+    formula: str | None, frame: pd.DataFrame, weights: list[Hashable]
+) -> tuple[list[Hashable], Terms | None]:
+    """The nodes and the covariates' terms. `weights` is the column that can be neither."""
+    left, right = split_formula(formula)
+    terms = None
+    if right is not None:
+        taken = {*pick_nodes(left, frame, weights=weights), *weights}
+        columns = frame.columns.tolist()
+        terms = parse_terms(right, columns, [name for name in columns if name not in taken])
+        if not terms.products:
+            raise DataError(
+                f"The formula's right side, {quote(right)}, leaves no covariate. Name the "
+                "covariates, or write '~ 1' for none."
+            )
+    nodes = pick_nodes(left, frame, terms.columns() if terms else (), weights)
+    if len(nodes) < 2:
+        found = f"there is only one node, {quote(nodes[0])}" if nodes else "there are none"
+        advice = "Pass a table with one column an item."
+        if formula is not None:
+            advice = "List them all on the left of the formula, as in 'a + b + c ~ 1'."
+        raise DataError(f"A network needs at least two nodes, but {found}. {advice}")
+    return nodes, terms
+
+
+def _code_items(
+    items: pd.DataFrame,
+    names: list[Hashable],
+    formula: str | None,
+    ones: Mapping[Hashable, Any],
+    codes: Codes,
+) -> tuple[Items, list[Pair], bool, dict[Hashable, Any]]:
+    """The codes, their values, whether any is missing, and each tick-box column's one value."""
+    for one in ones.values():
+        if pd.api.types.is_list_like(one):
+            raise DataError(
+                f"levels= takes the one value that is 1, such as 'yes', or a mapping from column "
+                f"to that value, but it holds {quote(one)}."
+            )
+    found = scan(items, codes)
+    sizes = set(map(len, found.values))
+    refuse_square_matrix(items, binary=max(sizes) <= 2)
+    if max(sizes) > 2:
+        culprits = [j for j, values in enumerate(found.values) if len(values) > 2]
+        raise non_binary_error(items, culprits, formula, codes)
+    if 0 in sizes:
+        refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
+    pairs = choose_pairs(items, found, ones)
+    x = apply_pairs(found, pairs, names)
+    ticks = {
+        names[j]: values[0]
+        for j, values in enumerate(found.values if found.gaps else ())
+        if len(values) == 1 and x[:, j].max() == 1 and x[:, j].min() == MISSING
+    }
+    return x, pairs, found.gaps, ticks
+
+
+def _clean_covariates(
+    frame: pd.DataFrame, names: Sequence[Hashable], codes: Codes, declared_by_column: bool
+) -> Columns:
+    columns = {}
+    for name in names:
+        raw = select_columns(frame, [name]).iloc[:, 0]
+        columns[name] = clean(raw, codes.get(name, frozenset()))
+        if codes.get(name) and not declared_by_column and raw.dtype.kind in "iuf":
+            # A 9 or a 99 that means no answer in the items may be a real age.
+            hits = [code for code in codes[name] if is_number(code) and (raw == code).any()]
+            if real := [code for code in hits if code >= min(0, columns[name].min())]:
+                warn(
+                    f"missing= also made {quote_all(real)} missing in covariate {quote(name)}. "
+                    "Give missing= as a mapping by column to say where each code applies."
+                )
+    return columns
+
+
+def _usable_rows(
+    x: Items,
+    nodes: Sequence[Hashable],
+    columns: Columns,
+    weighted: Flags,
+    na_action: str,
+    ticks: Mapping[Hashable, Any],
+) -> Flags:
+    """The rows of positive weight that `na_action` keeps."""
+    absent = {name: column.isna().to_numpy() for name, column in columns.items()}
+    # Imputation needs every covariate, and at least one item to go on.
+    lost = (x.max(axis=1) if na_action == "impute" else x.min(axis=1)) == MISSING
+    for rows in absent.values():
+        lost |= rows
+    lost &= weighted
+    if not lost.any():
+        return weighted
+
+    counts = {name: int(rows[lost].sum()) for name, rows in absent.items()}
+    if na_action != "impute":
+        counts.update(zip(nodes, (x[lost] == MISSING).sum(axis=0).tolist(), strict=True))
+    worst = sorted(filter(counts.__getitem__, counts), key=counts.__getitem__, reverse=True)
+    where = listing((f"{quote(name)} ({counts[name]:,})" for name in worst), most=4)
+    n_lost, total = int(lost.sum()), int(weighted.sum())
+    share = f"{n_lost:,} of {counted(total, 'row')}"
+    advice = tick_box_advice(ticks)
+    if na_action == "fail":
+        advice = advice or " Pass na_action='omit' to drop those rows, or 'impute' to keep them."
+        raise DataError(
+            f"There are missing values in {share}, in {where}, and na_action='fail'.{advice}"
+        )
+    reason = f"missing values in {where}"
+    if na_action == "impute":
+        reason = "no observed item" + (f" or a missing covariate, in {where}" if where else "")
+    elif not advice and 2 * (x[lost].min(axis=1) == MISSING).sum() > total:
+        advice = " To keep rows with missing items, pass na_action='impute'."
+    if n_lost == total:
+        raise DataError(
+            f"No row is complete: each has {reason}.{advice or ' Leave out the emptiest columns.'}"
+        )
+    warn(f"Dropped {share} ({n_lost / total:.1%}) with {reason}.{advice}")
+    return weighted & ~lost
+
+
+def _check_total(weights: Floats, given: bool) -> None:
+    total = float(weights.sum())
+    if total > 1 + 1e-9:
+        return
+    if given:
+        raise DataError(
+            f"The weights of the rows used sum to {total:.3g}. Weights are counts, and their sum "
+            "is the sample size, so scale them to sum to the number of cases."
+        )
+    raise DataError("Only one row can be used, and a fit needs several. Give one row a case.")

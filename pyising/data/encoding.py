@@ -1,0 +1,130 @@
+"""How a fit read its data, kept so that new rows are read the same way."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats, Items
+from pyising.common.labels import node_index
+from pyising.common.names import names_from_json, names_to_json, quote, quote_all, suggest
+from pyising.data.coding import Pair, apply_pairs
+from pyising.data.covariates import Covariates
+from pyising.data.frames import as_rows
+from pyising.data.scanning import scan
+from pyising.data.values import codes_from_json, codes_to_json
+from pyising.data.variables import Quartiles, Variable, clean
+from pyising.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    nodes: tuple[Hashable, ...]
+    #: For each node, the values that are 0 and 1.
+    pairs: tuple[Pair, ...]
+    #: The codes declared missing, by column.
+    missing: Mapping[Hashable, frozenset[Hashable]] = field(default_factory=dict)
+    right_side: Covariates | None = None
+
+    @cached_property
+    def levels(self) -> pd.Series:
+        """The value of each node that is 1."""
+        index = node_index(self.nodes)
+        return pd.Series([one for _, one in self.pairs], index, object, "level").infer_objects()
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The name of each column of z."""
+        return self.right_side.labels if self.right_side else ()
+
+    @property
+    def term_covariates(self) -> tuple[tuple[Hashable, ...], ...]:
+        """The raw columns that each term uses."""
+        return self.right_side.sources if self.right_side else ()
+
+    @property
+    def covariates(self) -> tuple[Hashable, ...]:
+        """The raw columns that the right side uses."""
+        return tuple(variable.name for variable in self._variables)
+
+    @property
+    def covariate_values(self) -> dict[Hashable, list[Any] | Quartiles]:
+        """Each covariate's levels as a list or, if it is continuous, its quartiles as a tuple."""
+        return {variable.name: variable.values for variable in self._variables}
+
+    @property
+    def _variables(self) -> tuple[Variable, ...]:
+        return self.right_side.variables if self.right_side else ()
+
+    def items(self, newdata: Any) -> Items:
+        """The nodes of new rows in the stored coding, with MISSING for missing cells."""
+        frame = as_rows(newdata, self.nodes)
+        if len(frame) == 0:
+            return np.empty(frame.shape, np.int8, order="F")
+        return apply_pairs(scan(frame, self.missing), self.pairs, self.nodes)
+
+    def columns(self, newdata: Any) -> Floats:
+        """z for new rows. A row with a missing covariate is all NaN."""
+        if self.right_side is None:
+            by_name = isinstance(newdata, pd.DataFrame | pd.Series | Mapping)
+            return np.empty((len(as_rows(newdata, () if by_name else self.nodes)), 0))
+        frame = as_rows(newdata, self.covariates)
+        cleaned = {
+            name: clean(frame.iloc[:, j], self.missing.get(name, frozenset()))
+            for j, name in enumerate(self.covariates)
+        }
+        complete = np.all([column.notna() for column in cleaned.values()], axis=0)
+        z = np.full((len(frame), len(self.terms)), np.nan)
+        if complete.any():
+            z[complete] = self.right_side.compute({n: c[complete] for n, c in cleaned.items()})
+        return z
+
+    def at(self, values: Mapping[Hashable, Any]) -> Floats:
+        """One row of z. Terms that use a covariate which is not in `values` are NaN."""
+        if not isinstance(values, Mapping | pd.Series):
+            raise DataError(f"at= takes a mapping such as {{'age': 50}}, not {quote(values)}.")
+        values = dict(values.items())
+        for name, value in values.items():
+            if name not in self.covariates:
+                known = f"Its covariates are {quote_all(self.covariates)}."
+                advice = suggest(name, self.covariates) or (self.covariates and known)
+                raise DataError(
+                    f"{quote(name)} is not a covariate of the fit. {advice or 'It has none.'}"
+                )
+            if pd.api.types.is_list_like(value):
+                raise DataError(f"Give one value for {quote(name)}, not {quote(value)}.")
+        if not values:
+            return np.full(len(self.terms), np.nan)
+        z = self.columns({item.name: item.typical for item in self._variables} | values)[0]
+        if np.isnan(z).any():
+            raise DataError(f"A value in {quote(values)} is missing. Leave that covariate out.")
+        z[[not values.keys() >= set(names) for names in self.term_covariates]] = np.nan
+        return z
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything here as plain JSON values."""
+        return {
+            "nodes": names_to_json(self.nodes),
+            "pairs": [names_to_json(pair) for pair in self.pairs],
+            "missing": codes_to_json(self.missing),
+            "covariates": self.right_side.to_json() if self.right_side else None,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Encoding":
+        """Undo `to_json`. Neither this nor any use of the result runs code from `stored`."""
+        try:
+            nodes = names_from_json(stored["nodes"])
+            pairs = [(zero, one) for zero, one in map(names_from_json, stored["pairs"])]
+            missing = codes_from_json(stored["missing"])
+            if len(pairs) != len(nodes):
+                raise ValueError("the nodes and their codings differ in number")
+            right_side = stored["covariates"] and Covariates.from_json(stored["covariates"])
+        except DataError:
+            raise
+        except (KeyError, TypeError, ValueError, RecursionError) as error:
+            raise DataError(f"The file's record of the data is damaged: {error!r}.") from None
+        return cls(tuple(nodes), tuple(pairs), missing, right_side or None)

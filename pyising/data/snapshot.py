@@ -1,0 +1,57 @@
+"""The caller's frame as it was at the fit, kept without copying a big one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import MISSING, Ints, Items
+from pyising.data.design import Design
+
+_ALWAYS_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+#: Below this many cells a plain copy costs less than avoiding it.
+_SMALL = 200_000
+
+
+def _copies_on_write() -> bool:
+    return _ALWAYS_COPY_ON_WRITE or pd.get_option("mode.copy_on_write") is True
+
+
+def private_copy(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy that edits of `frame` cannot reach, which is free under copy-on-write."""
+    return frame.copy(deep=not _copies_on_write())
+
+
+@dataclass(frozen=True, eq=False)
+class CodedFrame:
+    """A frame whose nodes are held as the design's codes, with an example of each code's value."""
+
+    x: Items
+    #: The nodes' columns: for each node, a row where it is 0 and one where it is 1.
+    examples: pd.DataFrame
+    #: 2 × nodes: where those rows are in `examples`.
+    example_of: Ints
+    others: pd.DataFrame
+    columns: pd.Index
+
+    def restore(self) -> pd.DataFrame:
+        frame = {
+            name: column.array.take(self.example_of[self.x[:, node], node])
+            for node, (name, column) in enumerate(self.examples.items())
+        }
+        frame.update((name, column.array) for name, column in self.others.items())
+        return pd.DataFrame(frame, self.others.index)[self.columns]
+
+
+def take_snapshot(data: object, frame: pd.DataFrame, design: Design) -> pd.DataFrame | CodedFrame:
+    """Keep `frame`, which holds the caller's `data` and gave `design`."""
+    if isinstance(data, pd.DataFrame) and _copies_on_write():
+        return frame.copy(deep=False)
+    x = design.x
+    if frame.size < _SMALL or len(x) < len(frame) or x.min() == MISSING:
+        return frame.copy()
+    nodes = list(design.encoding.nodes)
+    rows, example_of = np.unique([x.T.argmin(axis=1), x.T.argmax(axis=1)], return_inverse=True)
+    others = frame.drop(columns=nodes).copy()
+    examples = frame.take(rows)[nodes].copy()
+    return CodedFrame(x, examples, example_of.reshape(2, -1), others, frame.columns.copy())

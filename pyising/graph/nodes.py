@@ -1,0 +1,122 @@
+"""Reading options that give something for each node."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats, Ints
+from pyising.common.names import suggest
+from pyising.graph.communities import detect_communities
+
+
+def node_position(name: Any, names: Sequence[Hashable], option: str) -> int:
+    """Where a node that the user named stands among `names`."""
+    if not isinstance(name, Hashable) or name not in names:
+        raise ValueError(
+            f"{option}= names {name!r}, which is not a node. {suggest(name, names)}".strip()
+        )
+    return list(names).index(name)
+
+
+def per_node(values: Any, names: Sequence[Hashable], option: str, default: Any = None) -> list[Any]:
+    """One value a node, from a mapping or series by name, or from a sequence in node order."""
+    if isinstance(values, pd.Series) and not values.index.isin(names).any():
+        values = values.tolist() if isinstance(values.index, pd.RangeIndex) else values
+    if isinstance(values, Mapping | pd.Series):
+        lookup = dict(values.items())
+        for name in lookup:
+            node_position(name, names, option)
+        return [lookup.get(name, default) for name in names]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(
+            f"{option}= must be a mapping by node name or one value a node, not {values!r}."
+        )
+    listed = list(values)
+    if len(listed) != len(names):
+        raise ValueError(
+            f"{option}= has {len(listed)} values for {len(names)} nodes. "
+            "Give one a node, or a mapping by node name."
+        )
+    return listed
+
+
+def group_codes(groups: Any, names: Sequence[Hashable], option: str) -> tuple[Ints, list[Any]]:
+    """Each node's group number (−1 for none), and the groups in order of first mention.
+
+    `groups` is what `per_node` reads, or a mapping from each group to its nodes.
+    """
+    order: list[Any] = []
+    if isinstance(groups, Mapping) and any(pd.api.types.is_list_like(v) for v in groups.values()):
+        order, groups = list(groups), _by_node(groups, option)
+    values = per_node(groups, names, option)
+    if any(pd.api.types.is_list_like(value) for value in values):
+        raise ValueError(
+            f"{option}= holds lists. Give a mapping such as {{'mood': ['sleep', 'tired']}}, "
+            "or one group name a node."
+        )
+    present = dict.fromkeys(value for value in values if not pd.isna(value))
+    order = [group for group in order or present if group in present]
+    number = {group: code for code, group in enumerate(order)}
+    return np.array([number.get(value, -1) for value in values], dtype=np.int64), order
+
+
+def plot_groups(groups: Any, names: Sequence[Hashable], weights: Floats) -> tuple[Ints, list[Any]]:
+    """`group_codes` for a plot's `groups`, which may also be None or "detect"."""
+    if groups is None:
+        return np.full(len(names), -1), []
+    if not (isinstance(groups, str) and groups == "detect"):
+        return group_codes(groups, names, "groups")
+    codes = detect_communities(weights)
+    count = np.count_nonzero(np.bincount(codes) > 1)
+    return np.where(codes < count, codes, -1), [f"Community {code + 1}" for code in range(count)]
+
+
+def _by_node(members: Mapping[Any, Any], option: str) -> dict[Hashable, Any]:
+    found: dict[Hashable, Any] = {}
+    for group, nodes in members.items():
+        for node in nodes if pd.api.types.is_list_like(nodes) else [nodes]:
+            if found.setdefault(node, group) != group:
+                raise ValueError(
+                    f"{option}= puts {node!r} in both {found[node]!r} and {group!r}. "
+                    "A node can be in one group only."
+                )
+    return found
+
+
+def shown_names(node_labels: Any, names: Sequence[Hashable]) -> list[str]:
+    """The text for each node: its name, unless `node_labels` gives another or is False."""
+    if node_labels is False:
+        return [""] * len(names)
+    if node_labels is None or node_labels is True:
+        return [str(name) for name in names]
+    given = per_node(node_labels, names, "node_labels")
+    return [str(name if text is None else text) for name, text in zip(names, given, strict=True)]
+
+
+def edge_pairs(edges: Any, names: Sequence[Hashable]) -> list[tuple[int, int]]:
+    """The node numbers of one pair of names, or of a list of pairs."""
+    listed = list(edges) if pd.api.types.is_list_like(edges) else []
+    if isinstance(edges, pd.DataFrame) and {"node1", "node2"} <= set(edges.columns):
+        listed = list(zip(edges["node1"], edges["node2"], strict=True))
+    elif listed and not any(isinstance(e, tuple | list) and e not in names for e in listed):
+        listed = [listed]
+    if not listed or not all(isinstance(e, tuple | list) and len(e) == 2 for e in listed):
+        raise ValueError(f"edges= must be a pair of node names or a list of pairs, not {edges!r}.")
+    pairs = [
+        (node_position(a, names, "edges"), node_position(b, names, "edges")) for a, b in listed
+    ]
+    for first, second in pairs:
+        if first == second:
+            raise ValueError(f"edges= pairs {names[first]!r} with itself. Name two nodes.")
+    return list(dict.fromkeys(pairs))
+
+
+def check_top(top: Any, default: int) -> int:
+    """The value of the `top=` option."""
+    if top is None:
+        return default
+    if isinstance(top, bool) or not isinstance(top, int | np.integer) or top < 1:
+        raise ValueError(f"top= must be a whole number of 1 or more, not {top!r}.")
+    return int(top)

@@ -1,1 +1,0 @@
-"""Reading data files as people really save them."""

@@ -1,1 +1,0 @@
-"""A known Ising model: exact inference and sampling."""

@@ -1,1 +1,0 @@
-"""Fit objects, with their summaries, plots and storage."""

@@ -1,0 +1,71 @@
+"""Files that earlier versions saved still open, and mean what they meant.
+
+Expected values are literals. The only refits are lassos at a stored λ, which no tuning changes.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pyising
+from pyising.io.archive import FORMAT_VERSION
+from tests.data.saved.make_ising import figures
+
+FOLDER = Path(__file__).parents[1] / "data" / "saved"
+EXPECTED = {
+    "ising_pseudo_v1.pyising": (917, 5, 55, 1.842848, 0.166169, 0.755725, 0.507202),
+    "ising_with_rows_v1.pyising": (917, 9, 100, 1.646379, 0, 0.749182, 0.468035),
+    "ising_nodewise_v1.pyising": (917, 5, 489, 1.838917, 0.166374, 0.755725, 0.481412),
+    "ising_isingfit_v1.pyising": (917, 7, 252, 1.60152, 0, 0.755725, 0.457543),
+    "ising_covariates_v1.pyising": (917, 5, 47, 1.835029, 0.167588, 0.755725, 0.501436),
+    "ising_exact_v1.pyising": (917, 5, 45, 1.838917, 0.166526, 0.755725, 0.535036),
+    "ising_imputed_v1.pyising": (1000, 6, 64, 1.817955, 0, 0.756786, 0.565009),
+    "ising_given_v1.pyising": (917, 7, 5, 1.638236, 0, 0.755725, 0.428693),
+    "ising_validated_v1.pyising": (600, 10, 100, 1.808279, 0, 0.755, 0.500098),
+    "covariance_v1.pyising": (158, 18.463752, 0.626772, 2.233084),
+}
+
+
+def covariance_figures(fit):
+    return len(fit.edges), fit.lam, fit.covariance.iloc[0, 0], fit.predict().iloc[0, 0]
+
+
+@pytest.mark.parametrize("name", sorted({*EXPECTED, *(p.name for p in FOLDER.glob("*.pyising"))}))
+def test_an_old_file_gives_its_numbers(name):
+    fit = pyising.load(FOLDER / name)
+    found = figures(fit) if isinstance(fit, pyising.IsingResult) else covariance_figures(fit)
+    assert found == pytest.approx(EXPECTED[name], abs=2e-6)
+    assert "Rows" in str(fit.summary())
+
+
+@pytest.mark.parametrize("name", ["with_rows", "given", "validated"])
+def test_old_rows_can_be_fitted_again(name):
+    fit = pyising.load(FOLDER / f"ising_{name}_v1.pyising")
+    assert (fit.at(fit.lam).couplings - fit.couplings).abs().max().max() < 1e-3
+
+
+def test_old_labels_and_options_are_restored():
+    assert pyising.load(FOLDER / "ising_with_rows_v1.pyising").levels["sleep"] == "yes"
+    given = pyising.load(FOLDER / "ising_given_v1.pyising")
+    assert given.predict().index.str.startswith("row ").all()
+    np.testing.assert_array_equal(given.update().lam, [0.02] * 5 + [np.nan])
+    assert given._settings.penalty_factor[1].tolist() == [1, 1, 1, 1, 2, 1]
+    assert pyising.load(FOLDER / "ising_validated_v1.pyising")._settings.validation.nobs == 317
+
+
+@pytest.mark.parametrize("name", sorted(p.name for p in FOLDER.glob(f"*_v{FORMAT_VERSION}.*")))
+def test_what_is_written_changes_only_with_the_version(name, tmp_path):
+    with np.load(FOLDER / name) as old:
+        fields = json.loads(old["manifest.json"])["fields"]
+        pyising.load(FOLDER / name).save(tmp_path / name, data="index" in fields)
+        with np.load(tmp_path / name) as new:
+            # An optional array needs no new version.
+            assert set(new) - {"rates"} == set(old) - {"rates"}
+            for array in set(old) - {"manifest.json"}:
+                np.testing.assert_array_equal(new[array], old[array], strict=True)
+            written = json.loads(new["manifest.json"])["fields"]
+    # A new setting with a default needs no new version.
+    written["settings"] = {setting: written["settings"][setting] for setting in fields["settings"]}
+    assert written == fields

@@ -1,0 +1,233 @@
+"""Which value is 1, for every way in which people store a binary item."""
+
+import pickle
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from pyising import DataError, DataWarning
+from pyising.common.arrays import MISSING
+from pyising.data import scanning
+from pyising.data.design import build_design
+
+pytestmark = pytest.mark.filterwarnings("error::pyising.errors.DataWarning")
+
+X = np.random.default_rng(0).integers(0, 2, (40, 4))
+CODINGS = [
+    (0, 1, "int64"),
+    (0, 1, "uint8"),
+    (-1, 1, "int64"),
+    (1, 2, "int16"),
+    (0.0, 1.0, "float32"),
+    (-1.0, 1.0, "float64"),
+    (False, True, "bool"),
+    (False, True, "boolean"),
+    (False, True, "object"),
+    (1, 2, "Int64"),
+    (0, 1, "Float64"),
+    (0, 1, pd.SparseDtype(int, 0)),
+    ("0", "1", "object"),
+    ("no", "yes", "string"),
+    ("N", "Y", "object"),
+    ("FALSE", "TRUE", "object"),
+    ("absent", "present", "object"),
+    ("low", "high", "object"),
+    ("nein", "ja", "object"),
+    ("control", "case", "object"),
+    ("unemployed", "employed", "object"),
+    ("-", "+", "object"),
+    ("female", "male", "object"),
+    ("F", "M", "object"),
+    ("young", "old", pd.CategoricalDtype(["young", "old"])),
+    ("b", "a", pd.CategoricalDtype(["c", "b", "a"])),
+]
+
+
+def table(x=X):
+    return pd.DataFrame(x, columns=list("abcd"), copy=True)
+
+
+def recoded(column, zero, one, dtype):
+    return pd.Series([one if cell else zero for cell in column], dtype=dtype)
+
+
+@pytest.mark.parametrize(("zero", "one", "dtype"), CODINGS)
+@pytest.mark.parametrize("columns", ["b", "abcd"])
+def test_each_coding_gives_the_same_items(zero, one, dtype, columns):
+    frame = table().assign(**{name: recoded(table()[name], zero, one, dtype) for name in columns})
+    before = frame.copy()
+    design = build_design(None, frame)
+    assert (design.x == X).all()
+    assert design.x.dtype == np.int8
+    assert design.x.flags.f_contiguous
+    assert design.encoding.levels["b"] == one
+    for row in (0, 1, 2):
+        assert (design.encoding.items(frame.iloc[[row], ::-1]) == X[row]).all()
+    pd.testing.assert_frame_equal(frame, before)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.lists(st.sampled_from(CODINGS), min_size=4, max_size=4), st.integers(0, 1000))
+def test_mixed_codings_with_gaps(codings, seed):
+    absent = np.random.default_rng(seed).random(X.shape) < 0.1
+    absent[:, 0] = False
+    frame = pd.DataFrame({j: recoded(X[:, j], *coding) for j, coding in enumerate(codings)})
+    design = build_design(None, frame.mask(absent), na_action="impute")
+    assert (design.x == np.where(absent, MISSING, X)).all()
+
+
+@pytest.mark.parametrize("narrow", [2, 256])
+def test_slabs_read_a_table_as_one_pass_does(monkeypatch, narrow):
+    monkeypatch.setattr(scanning, "_SLAB_CELLS", 30)
+    monkeypatch.setattr(scanning, "_NARROW", narrow)
+    frame = table().assign(b=X[:, 1] + 1, c=2.0 * X[:, 2] - 1)
+    frame.loc[39, "c"] = np.nan
+    with pytest.warns(DataWarning, match="Dropped 1 of 40"):
+        assert (build_design(None, frame).x == X[:39]).all()
+
+
+@pytest.mark.parametrize("stray", [256, 257, -128, 0.5, 2**32, np.inf, -1, 2])
+def test_no_third_value_passes_by_wrapping_round(stray):
+    x = X.astype(type(stray))
+    x[7, 2] = stray
+    with pytest.raises(DataError, match="Column 'c'"):
+        build_design(None, table(x))
+
+
+def test_case_spaces_and_blank_cells():
+    frame = pd.DataFrame({"a": [" Yes", "no", "YES ", "n", "y", " "], "b": [0, 0, 1, 1, 1, 0]})
+    with pytest.warns(DataWarning, match="Dropped 1 of 6"):
+        assert build_design(None, frame).x[:, 0].tolist() == [1, 0, 1, 0, 1]
+
+
+def test_other_kinds_of_table():
+    for data in (X, X.tolist(), dict(enumerate(X.T)), sparse.csr_matrix(X), sparse.coo_array(X)):
+        design = build_design(None, data)
+        assert (design.x == X).all()
+        assert design.encoding.nodes == (0, 1, 2, 3)
+
+
+def test_polars_and_arrow():
+    polars = pytest.importorskip("polars")
+    pytest.importorskip("pyarrow")
+    frame = table().assign(a=X[:, 0] > 0, b=np.where(X[:, 1], "yes", "no"))
+    frame["c"] = np.where(X[:, 2], "old", "young")
+    types = {"b": polars.Categorical, "c": polars.Enum(["young", "old"])}
+    assert (build_design(None, polars.from_pandas(frame).cast(types)).x == X).all()
+    arrow = frame.convert_dtypes(dtype_backend="pyarrow")
+    assert (build_design(None, arrow, levels={"c": "old"}).x == X).all()
+
+
+def test_levels_override_the_coding():
+    assert (build_design(None, table(2 - X), levels=1).x == X).all()
+    design = build_design(None, table(), levels={"b": 0})
+    assert (design.x == X ^ [0, 1, 0, 0]).all()
+    assert design.encoding.levels.tolist() == [1, 0, 1, 1]
+    assert (design.encoding.items(table()) == design.x).all()
+    assert (build_design(None, table(), levels=design.encoding.levels).x == design.x).all()
+    with pytest.raises(DataError, match=r"'yes' the 1 of column 'a', which holds 0 and 1"):
+        build_design(None, table(), levels="yes")
+    with pytest.raises(DataError, match="Did you mean 'a'"):
+        build_design(None, table(), levels={"A": 1})
+
+
+@pytest.mark.parametrize(
+    ("zero", "one", "dtype"),
+    [(0, 5, int), ("yes", "no", pd.CategoricalDtype(["yes", "no"]))],
+)
+def test_an_unusual_coding_warns_until_it_is_confirmed(zero, one, dtype):
+    frame = table().assign(a=recoded(X[:, 0], zero, one, dtype))
+    with pytest.warns(DataWarning, match=f"read as 1 is {one!r} in 'a'"):
+        assert (build_design(None, frame).x == X).all()
+    assert (build_design(None, frame, levels={"a": one}).x == X).all()
+
+
+@pytest.mark.parametrize(
+    ("others", "value", "code"),
+    [
+        ((0, 1), 1, 1),
+        ((0, 1), 0, 0),
+        ((1, 2), 1, 0),
+        ((1, 2), 2, 1),
+        ((-1, 1), -1, 0),
+        (("no", "yes"), "No", 0),
+        ((0, 1), "yes", 1),
+        (("a", "b"), "a", 0),
+    ],
+)
+@pytest.mark.parametrize("convert", [False, True])
+def test_a_constant_column_follows_the_others(others, value, code, convert):
+    frame = table(np.array(others)[X])
+    frame = (frame.convert_dtypes() if convert else frame).assign(d=value)
+    with pytest.warns(DataWarning, match="isolated node: 'd'"):
+        assert (build_design(None, frame).x[:, 3] == code).all()
+
+
+def test_declared_missing_codes_apply_to_new_rows_too():
+    frame = table()
+    frame.loc[0, "a"], frame.loc[1, "b"] = 99, -9
+    for missing in ([99, -9], {"a": 99, "b": ["-9"]}):
+        with pytest.warns(DataWarning, match="Dropped 2 of 40"):
+            design = build_design(None, frame, missing=missing)
+        assert (design.x == X[2:]).all()
+        assert design.encoding.items(frame)[[0, 1], [0, 1]].tolist() == [MISSING, MISSING]
+
+
+def test_new_rows_come_in_many_forms():
+    encoding = pickle.loads(pickle.dumps(build_design(None, table(X + 1)))).encoding
+    row = {"d": 1, "c": 1, "b": 2, "a": None, "other": "text"}
+    for newdata in (row, pd.Series(row), pd.DataFrame([row]), [np.nan, 2, 1, 1], [[None, 2, 1, 1]]):
+        assert encoding.items(newdata).tolist() == [[MISSING, 1, 0, 0]]
+        assert encoding.columns(newdata).shape == (1, 0)
+    assert encoding.items(np.ones((2, 4))).tolist() == [[0] * 4] * 2
+    assert encoding.items(table().iloc[:0]).shape == (0, 4)
+    with pytest.raises(DataError, match="'a' of the new data holds 0, but the fit codes 1 as 0"):
+        encoding.items(table())
+    with pytest.raises(DataError, match=r"lack 'a'.*Did you mean 'A'"):
+        encoding.items(table().rename(columns={"a": "A"}))
+    with pytest.raises(DataError, match="3 unnamed columns"):
+        encoding.items([1, 2, 1])
+
+
+CELLS = st.sampled_from([0, 1, 0, 1, 2, -1, 99, 0.5, np.nan, None, True, "yes", "no", "", np.inf])
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(
+    st.lists(st.lists(CELLS, min_size=1, max_size=3), min_size=1, max_size=4),
+    st.integers(0, 8),
+    st.sampled_from([None, ". ~ `0`", ". ~ C(`0`)"]),
+    st.sampled_from(["omit", "impute", "fail"]),
+)
+def test_any_small_frame_is_coded_or_refused(pools, rows, formula, na_action):
+    rng = np.random.default_rng(rows)
+    cells = {j: [pool[k] for k in rng.integers(0, len(pool), rows)] for j, pool in enumerate(pools)}
+    frame = pd.DataFrame(cells)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        try:
+            design = build_design(formula, frame, na_action=na_action)
+        except DataError:
+            return
+    assert np.isin(design.x, [0, 1, MISSING] if na_action == "impute" else [0, 1]).all()
+    assert np.isfinite(design.z).all()
+    assert (design.encoding.items(frame.loc[design.index]) == design.x).all()
+    np.testing.assert_allclose(design.encoding.columns(frame.loc[design.index]), design.z)
+
+
+def test_large_tables_get_no_wide_copy():
+    x = np.random.default_rng(1).integers(0, 2, (200_000, 20))
+    columns = pd.DataFrame({j: x[:, j].astype(float if j else int) for j in range(20)}, copy=False)
+    thin = sparse.random(8_000, 500, 0.01, data_rvs=np.ones, random_state=0)
+    for data in (x, columns, thin):
+        tracemalloc.start()
+        build_design(None, data)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert peak < 5 * x.size
