@@ -92,7 +92,7 @@ def wrapping() -> None:
         largest_lam = timed("solving", Solver.largest_lam)
 
     with (
-        patch.object(paths, "Trace", timed("solving", paths.Trace)),
+        patch.object(paths, "PathDriver", timed("solving", paths.PathDriver)),
         patch.object(problem, "Solver", TimedSolver),
     ):
         whole = best_seconds(lambda: [fit(frame).lam for _ in range(1000)], 1)

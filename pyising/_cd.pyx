@@ -199,8 +199,9 @@ cdef void _conjugate_gradients(Block* block, double target) noexcept nogil:
         for i in range(block.size):
             c = &block.coefficients[i]
             c.step = _residual(block, c) / c.curvature + size / size_before * c.step
-            for side in range(1 + (c.owner[1] != NULL) if c.step else 0):
-                _add_column(c.owner[side], c.slot[side], c.step, c.owner[side].product)
+            if c.step:
+                for side in range(1 + (c.owner[1] != NULL)):
+                    _add_column(c.owner[side], c.slot[side], c.step, c.owner[side].product)
         length, blocking = INFINITY, NULL
         for i in range(block.size):
             c = &block.coefficients[i]
@@ -249,21 +250,23 @@ cdef double _search_line(Block* block) noexcept nogil:
         longest = max(longest, fabs(c.step) * c.size)
         if c.weight == 0:
             free_step = max(free_step, fabs(c.step) * c.size)
-        for side in range(1 + (c.owner[1] != NULL) if c.step else 0):
-            c.owner[side].intercept_step -= c.owner[side].centre[c.slot[side]] * c.step
-            c.owner[side].stepping = True
+        if c.step:
+            for side in range(1 + (c.owner[1] != NULL)):
+                c.owner[side].intercept_step -= c.owner[side].centre[c.slot[side]] * c.step
+                c.owner[side].stepping = True
     for i in range(block.node_count):
         node = &block.nodes[i]
         if node.stepping:
             longest = max(longest, fabs(node.intercept_step) / 4)
             rounding += 1e-14 * (1 + node.loss)
     length = min(1.0, LONGEST_STEP / longest)
-    for _halving in range(30 if longest else 0):
-        if _move(block, length) <= rounding:
-            return length * free_step
-        if block.watch.state:
-            break
-        length /= 2
+    if longest:
+        for _halving in range(30):
+            if _move(block, length) <= rounding:
+                return length * free_step
+            if block.watch.state:
+                break
+            length /= 2
     _move(block, 0)
     return -1
 
@@ -281,14 +284,15 @@ cdef double _move(Block* block, double length) noexcept nogil:
             set_value(c, c.before + shift)
             change += shift * (c.tilt + (c.ridge + block.damping) * (c.before + shift / 2))
             change += c.weight * (fabs(c.value) - fabs(c.before))
-    for i in range(block.node_count if block.intercept else 0):
-        node = &block.nodes[i]
-        if node.stepping:
-            shift = length * node.intercept_step
-            set_intercept(node, node.intercept_before + shift)
-            change += shift * (
-                node.intercept_tilt + block.damping * (node.intercept_before + shift / 2)
-            )
+    if block.intercept:
+        for i in range(block.node_count):
+            node = &block.nodes[i]
+            if node.stepping:
+                shift = length * node.intercept_step
+                set_intercept(node, node.intercept_before + shift)
+                change += shift * (
+                    node.intercept_tilt + block.damping * (node.intercept_before + shift / 2)
+                )
     evaluate(block)
     for i in range(block.node_count):
         change += block.nodes[i].loss - block.nodes[i].loss_before

@@ -145,8 +145,8 @@ def _code_items(
     x = apply_pairs(found, pairs, names)
     ticks = {
         names[j]: values[0]
-        for j, values in enumerate(found.values if found.gaps else ())
-        if len(values) == 1 and x[:, j].max() == 1 and x[:, j].min() == MISSING
+        for j, values in enumerate(found.values)
+        if found.gaps and len(values) == 1 and x[:, j].max() == 1 and x[:, j].min() == MISSING
     }
     return x, pairs, found.gaps, ticks
 
@@ -160,7 +160,7 @@ def _clean_covariates(
         columns[name] = clean(raw, codes.get(name, frozenset()))
         if codes.get(name) and not declared_by_column and raw.dtype.kind in "iuf":
             # A 9 or a 99 that means no answer in the items may be a real age.
-            hits = [code for code in codes[name] if is_number(code) and (raw == code).any()]
+            hits: list[Any] = [c for c in codes[name] if is_number(c) and (raw == c).any()]
             if real := [code for code in hits if code >= min(0, columns[name].min())]:
                 warn(
                     f"missing= also made {quote_all(real)} missing in covariate {quote(name)}. "

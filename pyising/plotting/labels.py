@@ -90,7 +90,8 @@ def place_labels(
 
     costs = {node: take_best(node) for node in nodes}
     # A badly placed label may take a neighbour's place, if the two gain on the whole.
-    for node in nodes * 2 if len(points) <= 300 else []:
+    rounds = 2 if len(points) <= 300 else 0
+    for node in nodes * rounds:
         costs[node] = take_best(node)
         blocked = clashes(node)
         better = (blocked.sum(axis=1) == 1) & (choices[node][:, 2] < costs[node] - 1)

@@ -92,8 +92,9 @@ def draw_ranked(
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
     add_heading(panels, entries, title)
-    for column, panel in enumerate(panels if labels else []):
-        name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
+    if labels:
+        for column, panel in enumerate(panels):
+            name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
     if not panels[0].get_yticks().size:
         panels[0].set_ylabel(f"All {count:,}, in order", fontsize=style.FONT_SIZE)
     style.settle(*panels)

@@ -108,10 +108,11 @@ cdef class Likelihood:
         self.evaluate()
         if not self.surveyed:
             self.engine.fill_pairs(&self.expected[0, 0])
-            for j in range(0 if self.surveys else self.nodes):
-                for k in range(j, self.nodes):
-                    self._mean(j, k)
-                self.engine.poll(<Py_ssize_t>self.nodes * self.working.rows.data.rows // 8)
+            if not self.surveys:
+                for j in range(self.nodes):
+                    for k in range(j, self.nodes):
+                        self._mean(j, k)
+                    self.engine.poll(<Py_ssize_t>self.nodes * self.working.rows.data.rows // 8)
             self.surveys += 1
             self.surveyed = True
             self.settled &= self.engine.converged
@@ -149,8 +150,9 @@ cdef class Likelihood:
             gradient[self.nodes + index] -= self._mean(c.first, c.second)
             if not self.block.intercept:
                 gradient[self.nodes + index] -= (gradient[c.first] + gradient[c.second]) / 2
-        for j in range(0 if self.block.intercept else self.nodes):
-            gradient[j] = 0
+        if not self.block.intercept:
+            for j in range(self.nodes):
+                gradient[j] = 0
 
 
 cdef bint _read(Likelihood self, double* parameters) noexcept nogil:

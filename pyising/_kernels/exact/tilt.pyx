@@ -284,8 +284,9 @@ cdef class Tilting(Solver):
 cdef void _switch_off(const Block* block, Coefficient* c) noexcept:
     """Set an edge to zero, leaving the mean log odds of its nodes as they are."""
     cdef int side
-    for side in range(2 if block.intercept else 0):
-        set_intercept(c.owner[side], c.owner[side].intercept + c.mean[side] * c.value)
+    if block.intercept:
+        for side in range(2):
+            set_intercept(c.owner[side], c.owner[side].intercept + c.mean[side] * c.value)
     set_value(c, 0)
 
 

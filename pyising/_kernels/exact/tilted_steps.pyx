@@ -254,9 +254,10 @@ cdef class TiltedSteps:
         cdef int nodes = self.likelihood.nodes, i, j
         cdef double change = 0, shift
         cdef Coefficient* c
-        for i in range(self.block.node_count if self.block.intercept else 0):
-            j = self.block.nodes[i].table.node
-            set_intercept(&self.block.nodes[i], self.start[j] + length * self.step[j])
+        if self.block.intercept:
+            for i in range(self.block.node_count):
+                j = self.block.nodes[i].table.node
+                set_intercept(&self.block.nodes[i], self.start[j] + length * self.step[j])
         for i in range(nodes, self.start.shape[0]):
             c, shift = self.likelihood.edge(i - nodes), length * self.step[i]
             set_value(c, self.start[i] + shift)
@@ -282,8 +283,9 @@ cdef class TiltedSteps:
         """Set the proximal term, which the kernel's stored Hessians depend on."""
         cdef int i
         damping = min(damping, 1.0)
-        for i in range(self.block.node_count if damping != self.block.damping else 0):
-            self.block.nodes[i].moved = INFINITY
+        if damping != self.block.damping:
+            for i in range(self.block.node_count):
+                self.block.nodes[i].moved = INFINITY
         self.block.damping = damping
 
     cdef void _centre_step(self, double* step, double sign) noexcept nogil:

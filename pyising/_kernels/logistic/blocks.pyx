@@ -82,7 +82,9 @@ cdef bint hold_diverging(Block* block) noexcept nogil:
     cdef Coefficient* c
     cdef bint found = False, diverges
     cdef int i, sign
-    for i in range(block.size if block.prior_precision else 0):
+    if not block.prior_precision:
+        return False
+    for i in range(block.size):
         c = &block.coefficients[i]
         if c.ridge or c.value == 0 or (c.weight and not block.holds_penalised):
             continue

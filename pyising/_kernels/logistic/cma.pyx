@@ -19,8 +19,9 @@ cdef double cma(Block* block, const Penalty* penalty, double tol, int max_iter) 
     evaluate(block)
     while True:
         hold_diverging(block)
-        for i in range(block.size if penalty != NULL else 0):
-            _follow(block, &block.coefficients[i], penalty)
+        if penalty != NULL:
+            for i in range(block.size):
+                _follow(block, &block.coefficients[i], penalty)
         largest = violation(block, &strict)
         if largest <= tol or sweep == max_iter or should_stop(block.watch):
             return largest

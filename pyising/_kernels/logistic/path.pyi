@@ -3,7 +3,7 @@ from pyising.common.arrays import Flags, Floats, Ints
 from pyising.common.progress import Progress
 from pyising.errors import LimitError
 
-class Trace:
+class PathDriver:
     steps: int
     tables: Floats
     intercepts: Floats

@@ -19,7 +19,7 @@ cdef struct Point:
     double violation
 
 
-cdef struct Course:
+cdef struct Stopping:
     # What one group's stopping rules remember of its path.
     Point first
     Point last
@@ -29,7 +29,7 @@ cdef struct Course:
     bint ended
 
 
-cdef class Trace:
+cdef class PathDriver:
     """The solutions down `grid`, which is steps × groups. A group is one block, or all of them.
 
     The criterion is −2 loglik + `cost` × df. With `ends_early` a group's path ends once that is
@@ -45,7 +45,7 @@ cdef class Trace:
     cdef long long[:, ::1] _indices
     cdef double[::1] _value
     cdef uint8_t[::1] _separated
-    cdef Course* courses
+    cdef Stopping* stoppings
 
     def __init__(self, Solver solver, const double[:, :] grid, double cost, bint ends_early,
                  bint as_glmnet, progress):
@@ -53,13 +53,13 @@ cdef class Trace:
         cdef int step, group, b, live = groups
         cdef int nodes = 1 if groups > 1 else solver.working.node_count
         cdef double[::1] lam = np.empty(blocks + 1)
-        cdef Course* course
+        cdef Stopping* stopping
         cdef Point point
         self._allocate(grid.shape[0], groups, solver.working.rows.data.nodes)
         for step in range(grid.shape[0]):
             for b in range(blocks):
                 group = b if groups > 1 else 0
-                lam[b] = NAN if self.courses[group].ended else grid[step, group]
+                lam[b] = NAN if self.stoppings[group].ended else grid[step, group]
             try:
                 solver.solve(&lam[0])
             except LimitError as error:
@@ -68,8 +68,8 @@ cdef class Trace:
                 self.limit = error
                 break
             for group in range(groups):
-                course = &self.courses[group]
-                if course.ended:
+                stopping = &self.stoppings[group]
+                if stopping.ended:
                     continue
                 point = _measure(solver, group, group + 1 if groups > 1 else blocks)
                 point.lam = grid[step, group]
@@ -77,13 +77,13 @@ cdef class Trace:
                 self._tables[2, step, group] = -point.deviance / 2
                 self._tables[3, step, group] = point.violation
                 if step == 0:
-                    course.first, course.last, course.best = point, point, INFINITY
-                course.ended = (
-                    (ends_early and _is_past_best(course, point, cost, nodes, solver.iterates))
-                    or (as_glmnet and step >= 4 and _is_saturated(course, point))
+                    stopping.first, stopping.last, stopping.best = point, point, INFINITY
+                stopping.ended = (
+                    (ends_early and _is_past_best(stopping, point, cost, nodes, solver.iterates))
+                    or (as_glmnet and step >= 4 and _is_saturated(stopping, point))
                 )
-                course.last = point
-                live -= course.ended
+                stopping.last = point
+                live -= stopping.ended
             self._store(solver)
             if progress is not None:
                 progress.advance()
@@ -91,11 +91,11 @@ cdef class Trace:
                 break
 
     def __dealloc__(self):
-        free(self.courses)
+        free(self.stoppings)
 
     cdef int _allocate(self, int steps, int groups, int nodes) except -1:
-        self.courses = <Course*>calloc(groups + 1, sizeof(Course))
-        if self.courses == NULL:
+        self.stoppings = <Stopping*>calloc(groups + 1, sizeof(Stopping))
+        if self.stoppings == NULL:
             raise MemoryError
         self._tables = self.tables = np.full((4, steps, groups), np.nan)
         self._intercepts = self.intercepts = np.zeros((steps, nodes))
@@ -152,32 +152,32 @@ cdef Point _measure(Solver solver, int start, int end) noexcept:
     return point
 
 
-cdef bint _is_past_best(Course* course, Point point, double cost, int nodes,
+cdef bint _is_past_best(Stopping* stopping, Point point, double cost, int nodes,
                         bint iterates) noexcept:
     """Whether no smaller λ can be expected to beat the best so far."""
-    cdef double criterion = point.deviance + cost * point.df, excess = criterion - course.best
+    cdef double criterion = point.deviance + cost * point.df, excess = criterion - stopping.best
     cdef double squared = point.lam * point.lam, shrinkage
     if excess <= 0:
-        course.best, course.best_df, course.steps_past_best = criterion, point.df, 0
+        stopping.best, stopping.best_df, stopping.steps_past_best = criterion, point.df, 0
         return False
-    course.steps_past_best += 1
-    if cost * (point.df - 2) > course.best or point.deviance < 1e-3 * course.first.deviance:
+    stopping.steps_past_best += 1
+    if cost * (point.df - 2) > stopping.best or point.deviance < 1e-3 * stopping.first.deviance:
         return True
     # On a fixed support the deviance is a constant plus a multiple of λ², so the last step
     # tells how much of it is shrinkage that a smaller λ could still win back.
-    shrinkage = max(course.last.deviance - point.deviance, 0.0) * squared / (
-        course.last.lam * course.last.lam - squared
+    shrinkage = max(stopping.last.deviance - point.deviance, 0.0) * squared / (
+        stopping.last.lam * stopping.last.lam - squared
     )
-    if course.steps_past_best < 3:
+    if stopping.steps_past_best < 3:
         return False
     # Iterated SCAD moves in jumps, and what a much smaller λ wins back is overfitting. Only
     # its first jump, away from the empty network, may be for the worse.
-    if iterates and course.best_df:
+    if iterates and stopping.best_df:
         return excess > 10 * cost
     # Among very many candidates, noise floods in long before the first test can be met.
-    return excess - shrinkage > 2 * cost or point.df - course.best_df > max(2 * nodes, 500)
+    return excess - shrinkage > 2 * cost or point.df - stopping.best_df > max(2 * nodes, 500)
 
 
-cdef bint _is_saturated(const Course* course, Point point) noexcept:
-    cdef double null = course.first.deviance
-    return course.last.deviance - point.deviance < 1e-5 * null or point.deviance < 1e-3 * null
+cdef bint _is_saturated(const Stopping* stopping, Point point) noexcept:
+    cdef double null = stopping.first.deviance
+    return stopping.last.deviance - point.deviance < 1e-5 * null or point.deviance < 1e-3 * null

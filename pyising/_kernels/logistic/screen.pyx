@@ -73,8 +73,10 @@ cdef class Screen:
             if not isnan(states[j].lam) and self.nodes[j].drifted:
                 work += 4 * self.nodes[j].table.regression.size
         for_each(_drift_task, <void*>self, nodes, work, self.product.threads, self.watch)
-        for j in range(0 if everything else nodes):
-            for term in range(0 if isnan(states[j].lam) else terms):
+        for j in range(nodes):
+            if everything or isnan(states[j].lam):
+                continue
+            for term in range(terms):
                 for hit in range(self.scan(j, term, states[j].lam, True)):
                     k = self.found[hit]
                     if not self.joint or k == nodes:

@@ -84,8 +84,9 @@ cdef class Solver:
                 c = working.find(first[i], second[i], term[i])
                 if c != NULL:
                     set_value(c, value[i])
-            for i in range(working.node_count if working.blocks.intercept else 0):
-                set_intercept(&working.nodes[i], intercepts[working.nodes[i].table.node])
+            if working.blocks.intercept:
+                for i in range(working.node_count):
+                    set_intercept(&working.nodes[i], intercepts[working.nodes[i].table.node])
 
     def logliks(self):
         """Each block's total log-likelihood at the current parameters."""
@@ -148,15 +149,17 @@ cdef class Solver:
         for b in range(self.working.block_count):
             block = &self.working.blocks[b]
             self.pending[b] = not isnan(block.lam)
-            for i in range(block.size if self.pending[b] and not follow else 0):
-                _reweigh(self, block, &block.coefficients[i], block.coefficients[i].anchor)
+            if self.pending[b] and not follow:
+                for i in range(block.size):
+                    _reweigh(self, block, &block.coefficients[i], block.coefficients[i].anchor)
         if self.screened and not self.frozen:
             self.screen.collect(LOOK_AHEAD, False)
             self.working.admit(True, follow, &self.pending[0])
         while not self.watch.state:
             work = 0
-            for i in range(0 if self.working.joint else self.working.node_count):
-                work += self.pending[i] * _cost(&self.working.nodes[i])
+            if not self.working.joint:
+                for i in range(self.working.node_count):
+                    work += self.pending[i] * _cost(&self.working.nodes[i])
             for_each(_block_task, <void*>self, self.working.block_count, work, self.threads,
                      self.watch)
             if self.frozen or should_stop(self.watch):

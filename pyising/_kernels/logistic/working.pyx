@@ -114,17 +114,19 @@ cdef class WorkingSet:
                 bars = &self.screen.bars[j, term, 0]
                 if term and self.blocks.intercept:
                     bars[nodes] = self.scales[2, j]
-                for k in range(nodes if moderate or not term else 0):
-                    factor = self.factors[j, k] if self.has_factors else 1.0
-                    bars[k] = own * self.scales[1, k] * factor if varies[k] else INFINITY
+                if moderate or not term:
+                    for k in range(nodes):
+                        factor = self.factors[j, k] if self.has_factors else 1.0
+                        bars[k] = own * self.scales[1, k] * factor if varies[k] else INFINITY
                 bars[j] = INFINITY
                 if self.penalty.shape == ADAPTIVE:
                     for k in range(nodes + 1):
                         if bars[k] > 0:
                             bars[k] = INFINITY
-        for i in range(self.anchor_count if self.penalty.shape == ADAPTIVE else 0):
-            self.split_key(self.anchor_keys[i], &j, &k, &term)
-            self.screen.set_bar(j, k, term, 0)
+        if self.penalty.shape == ADAPTIVE:
+            for i in range(self.anchor_count):
+                self.split_key(self.anchor_keys[i], &j, &k, &term)
+                self.screen.set_bar(j, k, term, 0)
 
     cdef void set_anchored_bars(self, bint at_zero) noexcept nogil:
         """Lower the bars of the anchor's coefficients to their slope at this λ, or restore them."""
@@ -212,7 +214,7 @@ cdef class WorkingSet:
         c.anchor, c.strictness = self.anchor(c.key), 1
         c.weight = slope(&self.penalty, block.lam * c.factor, c.scale, 0 if at_zero else c.anchor)
         c.size = hypot(self.product.mean[term, ones], self.product.spread[term, ones])
-        for side in range(2 if self.joint and first != second else 1):
+        for side in range(1 + (self.joint and first != second)):
             node = second if side else first
             column = first if side else self.screen.column(first, second)
             c.owner[side] = self.node_of[node]

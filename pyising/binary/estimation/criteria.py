@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyising.binary.estimation.folds import folds_of
-from pyising.binary.estimation.paths import Route, automatic_grid, follow
+from pyising.binary.estimation.paths import Tuning, automatic_grid, follow
 from pyising.binary.estimation.problem import Penalty, Problem
 from pyising.common.arrays import Floats
 from pyising.data.sample import Sample
@@ -30,13 +30,13 @@ def cost_per_df(problem: Problem, criterion: str, gamma: float = 0.0) -> float:
     return cost
 
 
-def tune(problem: Problem, penalty: Penalty, cost: float) -> Route:
+def tune(problem: Problem, penalty: Penalty, cost: float) -> Tuning:
     """An automatic path that ends once the criterion with this cost is clearly past its best."""
     solver = problem.solver(penalty)
     return follow(problem, solver, automatic_grid(problem, solver, penalty), cost, ends_early=True)
 
 
-def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> Route:
+def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> Tuning:
     """The last tuning step, on the user's grid and by the user's criterion."""
     settings = problem.settings
     held_out = settings.criterion in HELD_OUT
@@ -44,28 +44,28 @@ def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> R
     if settings.lam is not None:
         given = settings.lam[:, problem.responses] if settings.lam.shape[1] > 1 else settings.lam
         grid = np.broadcast_to(given, (len(given), problem.groups))
-        route = follow(problem, problem.solver(penalty), grid, cost)
+        tuning = follow(problem, problem.solver(penalty), grid, cost)
     else:
-        route = tune(problem, penalty, cost)
+        tuning = tune(problem, penalty, cost)
     if not held_out:
-        return route
-    route = _score_held_out(route, procedure)
+        return tuning
+    tuning = _score_held_out(tuning, procedure)
     # AIC seldom stops short of the held-out optimum. When it has, go the whole way.
-    last = np.count_nonzero(~np.isnan(route.path.lam), axis=0) - 1
-    best_is_last = route.best_steps() == last
-    if settings.lam is None and route.limit is None and best_is_last.any():
+    last = np.count_nonzero(~np.isnan(tuning.path.lam), axis=0) - 1
+    best_is_last = tuning.best_steps() == last
+    if settings.lam is None and tuning.limit is None and best_is_last.any():
         solver = problem.solver(penalty)
         grid = automatic_grid(problem, solver, penalty)
         if np.any(best_is_last & (last < len(grid) - 1)):
-            route = _score_held_out(follow(problem, solver, grid, cost), procedure)
-    return route
+            tuning = _score_held_out(follow(problem, solver, grid, cost), procedure)
+    return tuning
 
 
-def _score_held_out(route: Route, procedure: Procedure) -> Route:
-    problem, settings = route.problem, route.problem.settings
-    lam = route.path.lam
+def _score_held_out(tuning: Tuning, procedure: Procedure) -> Tuning:
+    problem, settings = tuning.problem, tuning.problem.settings
+    lam = tuning.path.lam
     if settings.validation is not None:
-        deviance = _deviance(route, settings.validation, len(lam))
+        deviance = _deviance(tuning, settings.validation, len(lam))
     else:
         deviance = np.zeros((len(lam), len(problem.varies) if problem.has_lam_per_node else 1))
         for held in folds_of(problem.sample.weights, settings.folds, settings.seed):
@@ -81,23 +81,23 @@ def _score_held_out(route: Route, procedure: Procedure) -> Route:
             deviance += _deviance(trained, problem.sample.reweighted(held), len(lam))
     if problem.has_lam_per_node:
         deviance = deviance[:, problem.responses]
-    return route.scored(np.where(np.isnan(lam), np.nan, deviance))
+    return tuning.scored(np.where(np.isnan(lam), np.nan, deviance))
 
 
-def _deviance(route: Route, held: Sample, steps: int) -> Floats:
+def _deviance(tuning: Tuning, held: Sample, steps: int) -> Floats:
     """Steps × (nodes, or 1): −2 times the log-likelihood of the held-out rows.
 
     A node that was constant in training is left out: its loss is the same at every λ.
     """
-    trained = route.problem
+    trained = tuning.problem
     judge = Problem(held, trained.settings)
     judge.varies, judge.responses = trained.varies, trained.responses
     judge.scales[:] = 1
     solver = judge.solver(Penalty())
     deviance = np.zeros((steps, len(trained.varies)))
-    for step in range(len(route.path)):
-        solver.load(route.path.network(step), frozen=True)
+    for step in range(len(tuning.path)):
+        solver.load(tuning.path.network(step), frozen=True)
         logliks = solver.logliks()
         deviance[step, trained.responses[: len(logliks)]] = -2 * logliks
-    deviance[len(route.path) :] = np.inf
+    deviance[len(tuning.path) :] = np.inf
     return deviance if trained.has_lam_per_node else deviance.sum(axis=1, keepdims=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyising._kernels.logistic.path import Trace
+from pyising._kernels.logistic.path import PathDriver
 from pyising._kernels.logistic.solver import Solver
 from pyising.binary.estimation.estimate import Path
 from pyising.binary.estimation.problem import Penalty, Problem
@@ -19,8 +19,8 @@ TIE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
-    """A path in the kernel's terms: one column a group, and covariates as the problem has them."""
+class Tuning:
+    """A path to choose λ from: one column a group, and covariates as the problem has them."""
 
     problem: Problem
     path: Path
@@ -28,7 +28,7 @@ class Route:
     #: What ended the path, if a limit did.
     limit: LimitError | None
 
-    def scored(self, criterion: Floats) -> "Route":
+    def scored(self, criterion: Floats) -> "Tuning":
         return replace(self, path=replace(self.path, criterion=criterion))
 
     def best_steps(self) -> Ints:
@@ -94,39 +94,39 @@ def follow(
     cost: float,
     *,
     ends_early: bool = False,
-) -> Route:
+) -> Tuning:
     """Solve down the grid. The criterion is −2 loglik + `cost` × df."""
     as_glmnet = problem.settings.isingfit and problem.settings.lam is None
-    trace = Trace(solver, grid, cost, ends_early, as_glmnet, problem.progress)
-    steps = trace.steps
-    lam, df, loglik, violation = trace.tables[:, :steps]
-    used = trace.offsets[steps]
-    first, second, term = trace.indices[:, :used]
+    driver = PathDriver(solver, grid, cost, ends_early, as_glmnet, problem.progress)
+    steps = driver.steps
+    lam, df, loglik, violation = driver.tables[:, :steps]
+    used = driver.offsets[steps]
+    first, second, term = driver.indices[:, :used]
     path = Path(
         lam=lam,
         df=df,
         loglik=loglik,
         criterion=cost * df - 2 * loglik,
         converged=violation <= problem.tol,
-        offsets=trace.offsets[: steps + 1],
+        offsets=driver.offsets[: steps + 1],
         first=first,
         second=second,
         term=term,
-        value=trace.value[:used],
-        separated=trace.separated[:used],
-        intercepts=trace.intercepts[:steps],
+        value=driver.value[:used],
+        separated=driver.separated[:used],
+        intercepts=driver.intercepts[:steps],
         origin=np.zeros(problem.sample.z.shape[1]),
         one_sided=not problem.joint,
     )
-    return Route(problem, path, violation, trace.limit)
+    return Tuning(problem, path, violation, driver.limit)
 
 
-def solve_at(problem: Problem, penalty: Penalty, lam: Floats) -> Route:
+def solve_at(problem: Problem, penalty: Penalty, lam: Floats) -> Tuning:
     """A path of one step, from a cold start, so that it depends on nothing but its arguments."""
     return follow(problem, problem.solver(penalty), lam[np.newaxis], 0.0)
 
 
-def refit(problem: Problem, network: Network) -> tuple[Route, Solver]:
+def refit(problem: Problem, network: Network) -> tuple[Tuning, Solver]:
     """A path of one step: the network's non-zero coefficients, fitted without a penalty."""
     solver = problem.solver(Penalty())
     solver.load(network, frozen=True)

@@ -75,5 +75,5 @@ def _pseudo_solution(problem: Problem) -> Network:
 
 
 def _best(problem: Problem, penalty: Penalty, criterion: str, gamma: float = 0.0) -> Network:
-    route = tune(problem, penalty, cost_per_df(problem, criterion, gamma))
-    return route.network_at(route.best_steps())
+    tuning = tune(problem, penalty, cost_per_df(problem, criterion, gamma))
+    return tuning.network_at(tuning.best_steps())

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyising.binary.estimation.criteria import cost_per_df, tune_as_asked
 from pyising.binary.estimation.outcome import Choice
-from pyising.binary.estimation.paths import Route, follow, refit, solve_at
+from pyising.binary.estimation.paths import Tuning, follow, refit, solve_at
 from pyising.binary.estimation.problem import Penalty, Problem
 from pyising.binary.estimation.procedures import last_penalty
 
@@ -16,38 +16,38 @@ def select(problem: Problem) -> Choice:
     if settings.penalty == "none" or not len(problem.responses):
         penalty = Penalty()
         cost = cost_per_df(problem, settings.criterion, settings.gamma)
-        route = follow(problem, problem.solver(penalty), np.zeros((1, problem.groups)), cost)
+        tuning = follow(problem, problem.solver(penalty), np.zeros((1, problem.groups)), cost)
     else:
         penalty = last_penalty(problem)
-        route = tune_as_asked(problem, last_penalty, penalty)
-    if route.limit is not None and settings.lam is not None:
-        raise route.limit
-    steps = route.best_steps()
-    lam = route.lam_at(steps)
-    network, violation = route.network_at(steps), route.violation_at(steps)
+        tuning = tune_as_asked(problem, last_penalty, penalty)
+    if tuning.limit is not None and settings.lam is not None:
+        raise tuning.limit
+    steps = tuning.best_steps()
+    lam = tuning.lam_at(steps)
+    network, violation = tuning.network_at(steps), tuning.violation_at(steps)
 
     iterates = penalty.shape in ("scad", "mcp") and settings.variant not in ("scad1", "scad2")
     # A coefficient stays held for the rest of a path, though a later λ may not need it to be.
-    if iterates or (network.separated.any() and len(route.path) > 1):
+    if iterates or (network.separated.any() and len(tuning.path) > 1):
         last = solve_at(problem, replace(penalty, steps="iterated") if iterates else penalty, lam)
         network, violation = last.path.network(0), float(last.violation.max())
     if settings.relax:
         last, _ = refit(problem, network)
         network, violation = last.path.network(0), max(violation, float(last.violation.max()))
-    return Choice(problem, network, lam, violation, route.path, _cautions(route, violation))
+    return Choice(problem, network, lam, violation, tuning.path, _cautions(tuning, violation))
 
 
-def _cautions(route: Route, violation: float) -> tuple[str, ...]:
+def _cautions(tuning: Tuning, violation: float) -> tuple[str, ...]:
     cautions = []
-    unconverged = np.count_nonzero(route.violation > route.problem.tol)
-    if unconverged and violation <= route.problem.tol:
+    unconverged = np.count_nonzero(tuning.violation > tuning.problem.tol)
+    if unconverged and violation <= tuning.problem.tol:
         cautions.append(
             f"The chosen fit converged, but {unconverged} others on the path did not, so λ may "
             "be badly chosen. See fit.path, and raise max_iter."
         )
-    if route.limit is not None and route.best_steps()[0] == len(route.path) - 1:
+    if tuning.limit is not None and tuning.best_steps()[0] == len(tuning.path) - 1:
         cautions.append(
-            f"The path ended at its best value, λ = {route.path.lam[-1, 0]:.4g}, so a smaller λ "
-            f"might be better still. At the next one: {route.limit}"
+            f"The path ended at its best value, λ = {tuning.path.lam[-1, 0]:.4g}, so a smaller λ "
+            f"might be better still. At the next one: {tuning.limit}"
         )
     return tuple(cautions)
