@@ -11,13 +11,17 @@ OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodel
 # cython-lint and the notebooks look for their own commands.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint build docs bench dist test-checked test-oldest clean
+# Every version in the development environment is fixed, so that it is the same on any day.
+LOCK := requirements-dev.txt
+PIP := $(BIN)/pip install -q $(addprefix -c ,$(LOCK))
+
+.PHONY: demo test lint build docs bench dist test-checked test-oldest test-newest lock clean
 
 demo: build
 	$(BIN)/python -m pyising --plot network.png
 
 test: lint
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: build $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -52,6 +56,17 @@ test-oldest:
 	.venv-oldest/bin/pip install -q -e ".[files,dask,test]" $(OLDEST)
 	.venv-oldest/bin/python -m pytest -q
 
+# Everything in `make test`, on the newest versions and not the locked ones.
+test-newest:
+	rm -rf .venv-newest
+	$(MAKE) test VENV=.venv-newest LOCK=
+
+# Adds what pyproject.toml newly asks for. `make lock UPGRADE=1` moves to the newest versions.
+lock: | $(BIN)/python
+	$(BIN)/pip install -q uv
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --group tools --universal --no-annotate \
+		--python-version 3.10 --custom-compile-command "make lock" $(if $(UPGRADE),-U) -o $(LOCK)
+
 clean:
 	rm -rf build dist docs/_build docs/generated docs/vignettes *.egg-info $(VENV)/.built
 	find pyising -name '*.so' -delete
@@ -60,9 +75,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # Installing builds the kernels. After that they are rebuilt only when a source changes.
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.3"
-	$(BIN)/pip install -q --no-build-isolation -e .
+$(VENV)/.installed: pyproject.toml $(LOCK) | $(BIN)/python
+	$(PIP) "setuptools>=77" "Cython>=3.3"
+	$(PIP) --no-build-isolation -e .
 	touch $@ $(VENV)/.built
 
 $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
@@ -73,7 +88,7 @@ $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
 $(VENV)/.tools: $(VENV)/.installed
 	$(BIN)/python -I -c "from importlib.metadata import requires; \
 		print(*(line.split(';')[0] for line in requires('pyising')), sep='\n')" > $@.txt
-	$(BIN)/pip install -q -r $@.txt build threadpoolctl
+	$(PIP) -r $@.txt build threadpoolctl
 	touch $@
 
 # adelie pins an old numpy, so it has an environment of its own.
