@@ -72,7 +72,7 @@ def main() -> None:
 
     seconds, peak = best_seconds(fit, 3), peak_megabytes()
     peer = peers.glmnet(bands, lam, covariates=z)
-    path = fit()._estimate.path
+    path = fit()._state.estimate.path
     last = path.network(STEPS - 1)
     main_terms = last.select(last.term == 0)
     ours = np.diag(last.intercepts)

@@ -42,7 +42,7 @@ def trace(rows: pd.DataFrame, truth: pyising.IsingModel, last: float, name: str)
     seconds = time.perf_counter() - start
     curve = pyising.roc(fit, truth).assign(seconds=seconds, converged=fit.path["converged"].all())
     for step in range(STEPS):
-        network = symmetrise(fit._estimate.path.network(step), fit._settings.rule)
+        network = symmetrise(fit._state.estimate.path.network(step), fit._state.settings.rule)
         thresholds = pd.Series(network.intercepts, rows.columns)
         model = pyising.IsingModel(network.couplings(), thresholds)
         curve.loc[step, ["loglik", "kl"]] = model.logpmf(rows).mean(), truth.kl(model)

@@ -20,7 +20,7 @@ LASSO = {"method": "exact", "penalty": "lasso", "standardize": False, "progress"
 
 def by_enumeration(name: str, rows: pd.DataFrame, last: float) -> None:
     grid = np.geomspace(0.3, last, 30)
-    path = pyising.ising(rows, lam=grid, **LASSO)._estimate.path
+    path = pyising.ising(rows, lam=grid, **LASSO)._state.estimate.path
     largest = 0.0
     for step, lam in enumerate(grid):
         network = path.network(step)
@@ -39,7 +39,7 @@ def up_to_the_limit(count: int, size: int, repeats: int) -> None:
         options = {"criterion": "validation", "validation": rows, "nlambda": 30}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The path ended at its best value")
-            path = pyising.ising(rows, **options, **LASSO)._estimate.path
+            path = pyising.ising(rows, **options, **LASSO)._state.estimate.path
         steps += len(path)
         ends.append(path.df.max())
         for step, lam in enumerate(path.lam[:, 0]):

@@ -46,7 +46,7 @@ def compare(name: str, frame: pd.DataFrame, lam: float) -> None:
         pyising.ising, frame, method="exact", penalty="lasso", lam=lam, standardize=False, tol=TOL
     )
     fit, ours = fit_exactly(), best_seconds(fit_exactly, 3)
-    problem = Problem(fit._sample(), fit._settings)
+    problem = Problem(fit._state.rows().sample, fit._state.settings)
     label = f"| {name} | {lam} | {len(fit.edges)}"
     counts, _ = tilt(problem, lam)
     reached = violation(rows, fit.couplings.to_numpy(), fit.thresholds.to_numpy(), lam)

@@ -58,7 +58,7 @@ def column(name: str) -> dict[str, str]:
     at_equal_accuracy = partial(lasso_path, frame, lambdas, min(1e-6, adelies, glmnets))
     lasso = best_seconds(at_equal_accuracy, repeats)
     scad = best_seconds(partial(pyising.ising, frame, progress=False), repeats)
-    path = at_equal_accuracy()._estimate.path.network(STEPS - 1)
+    path = at_equal_accuracy()._state.estimate.path.network(STEPS - 1)
     ours = path.couplings() + np.diag(path.intercepts)
     cells = {
         "rows × nodes": "{:,} × {}".format(*frame.shape),

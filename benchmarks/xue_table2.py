@@ -53,7 +53,7 @@ def time_all(rows: pd.DataFrame, cga: Any) -> tuple[list[float], dict[str, float
             fit = pyising.ising(rows, lam=lam, **options)
             seconds.append(time.perf_counter() - start)
         if name == "LASSO":
-            path = fit._estimate.path
+            path = fit._state.estimate.path
             lasso[solver] = np.array([path.network(s).couplings(np.empty(0)) for s in range(100)])
     return seconds, {s: np.abs(lasso[s] - lasso["newton"]).max() for s in ("cma", "cga")}
 

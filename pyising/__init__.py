@@ -5,12 +5,12 @@ from pyising._version import __version__
 from pyising.binary.fitting import ising, isingfit
 from pyising.binary.model.ising_model import IsingModel
 from pyising.binary.recovery import recovery, roc
-from pyising.binary.results.plots import layout
 from pyising.binary.results.result import IsingResult
 from pyising.covariance.fitting import sparse_cov
 from pyising.covariance.result import CovarianceResult
 from pyising.data.binarize import binarize
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
+from pyising.graph.shared_layout import layout
 from pyising.io.archive import load
 from pyising.io.reading import read_data
 from pyising.resampling import bootstrap, case_drop, compare, stability_selection

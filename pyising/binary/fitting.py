@@ -6,10 +6,15 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyising.binary.options.request import ISING_OPTIONS, ISINGFIT_OPTIONS, open_request
+from pyising.binary.options.request import (
+    ISING_OPTIONS,
+    ISINGFIT_OPTIONS,
+    foreign_option,
+    open_request,
+)
+from pyising.binary.results.estimation import run_fit
 from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import RandomState
-from pyising.common.spellings import unknown_option
 from pyising.data.frames import split_arguments
 
 
@@ -232,7 +237,7 @@ def isingfit(
 
 def _fit(function: str, names: tuple[str, ...], arguments: Mapping[str, Any]) -> IsingResult:
     for name in arguments["unknown"]:
-        raise unknown_option(function, name, names)
+        raise foreign_option(function, name, names)
     formula, data = split_arguments(arguments["formula"], arguments["data"])
     options = {name: arguments[name] for name in names}
-    return IsingResult._fit(*open_request(formula, data, options, function == "isingfit"))
+    return IsingResult(run_fit(*open_request(formula, data, options, function == "isingfit")))

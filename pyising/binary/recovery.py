@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from pyising.binary.estimation.rules import symmetrise
 from pyising.binary.model.ising_model import IsingModel
-from pyising.binary.model.network import Network
 from pyising.binary.results.result import IsingResult
+from pyising.binary.results.state import State
 from pyising.common.arrays import Floats, Ints
 from pyising.common.labels import node_index
 from pyising.common.names import suggest
 from pyising.errors import DataError
+from pyising.graph.network import Network
 
 Truth: TypeAlias = IsingModel | pd.DataFrame | ArrayLike
 
@@ -47,8 +48,8 @@ def recovery(fit: IsingResult, truth: Truth) -> pd.Series:
     >>> pyising.recovery(fit, truth)[["edges_found", "fdr", "f1"]].tolist()
     [1.0, 0.0, 1.0]
     """
-    score = _scorer(fit, truth)
-    return pd.Series(score(fit._estimate.network), dtype=float, name="recovery")
+    state = _state_of(fit)
+    return pd.Series(_scorer(state, truth)(state.network), dtype=float, name="recovery")
 
 
 def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
@@ -79,22 +80,26 @@ def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
     >>> pyising.roc(fit, truth)["edges_found"].tolist()
     [0, 1, 3]
     """
-    score = _scorer(fit, truth)
-    path, rule = fit._estimate.path, fit._settings.rule
+    state = _state_of(fit)
+    score, path, rule = _scorer(state, truth), state.estimate.path, state.settings.rule
     curve = pd.DataFrame([score(symmetrise(path.network(step), rule)) for step in range(len(path))])
     curve.insert(0, "lam", np.ma.median(np.ma.masked_invalid(path.lam), axis=1).filled(np.nan))
     return curve
 
 
-def _scorer(fit: IsingResult, truth: Truth) -> Callable[[Network], dict[str, float]]:
+def _state_of(fit: IsingResult) -> State:
     if not isinstance(fit, IsingResult):
         raise TypeError(
             f"fit must come from ising() or isingfit(), not be a {type(fit).__name__}. "
             "The fit comes first, then the truth."
         )
-    nodes = fit._encoding.nodes
+    return fit._state
+
+
+def _scorer(fit: State, truth: Truth) -> Callable[[Network], dict[str, float]]:
+    nodes = fit.encoding.nodes
     if isinstance(truth, pd.DataFrame) and {"node1", "node2"} <= set(truth.columns):
-        effects = _true_effects(truth, nodes, fit._encoding.terms)
+        effects = _true_effects(truth, nodes, fit.encoding.terms)
         upper = np.triu_indices(len(nodes))
 
         def score_effects(network: Network) -> dict[str, float]:
@@ -105,7 +110,7 @@ def _scorer(fit: IsingResult, truth: Truth) -> Callable[[Network], dict[str, flo
         return score_effects
     pairs = np.triu_indices(len(nodes), 1)
     couplings = _true_couplings(truth, nodes)[pairs]
-    return lambda network: _figures(network.couplings(fit._means)[pairs], couplings)
+    return lambda network: _figures(network.couplings(fit.means)[pairs], couplings)
 
 
 def _figures(estimates: Floats, truth: Floats) -> dict[str, float]:

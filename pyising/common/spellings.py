@@ -4,7 +4,6 @@ import inspect
 import re
 from collections.abc import Callable, Collection
 
-from pyising.common.checks import CHECKS
 from pyising.common.names import suggest
 
 
@@ -64,18 +63,10 @@ _MEMBERS = _by_spelling(
 )
 
 
-def unknown_option(function: str, name: str, known: Collection[str]) -> TypeError:
+def unknown_option(function: str, name: str, known: Collection[str], advice: str = "") -> TypeError:
     """The error for giving `name` to `function`, which takes only `known`."""
     plain = _plain(name)
-    if function not in ("ising", "isingfit", "update"):
-        advice = _advice_elsewhere(plain, known)
-    elif name == "min_sum":
-        advice = "It belongs to isingfit()."
-    elif name in CHECKS:
-        advice = f"Use ising(..., method='nodewise', {name}=...), which departs from IsingFit."
-    else:
-        advice = _FITTING.get(plain, "")
-    advice = advice or suggest(plain, list(known))
+    advice = advice or _advice_within(plain, known) or suggest(plain, list(known))
     return TypeError(f"{function}() has no option {name!r}. {advice}".strip())
 
 
@@ -84,6 +75,11 @@ def refuse_unknown(function: Callable[..., object], unknown: Collection[str]) ->
     for name in unknown:
         known = [option for option in inspect.signature(function).parameters if option != "unknown"]
         raise unknown_option(function.__name__, name, known)
+
+
+def fitting_advice(name: str) -> str:
+    """How `ising()` spells the option that R or another library calls `name`, or ""."""
+    return _FITTING.get(_plain(name), "")
 
 
 def member_advice(name: str) -> str:
@@ -95,8 +91,8 @@ def _plain(name: str) -> str:
     return name.lower().replace(".", "_")
 
 
-def _advice_elsewhere(plain: str, known: Collection[str]) -> str:
-    """Advice for the other functions, unless it tells of an option that this one lacks."""
+def _advice_within(plain: str, known: Collection[str]) -> str:
+    """Advice, unless it tells of an option that this function lacks."""
     advice = _FITTING.get(plain, "")
     if "n" in known and plain in _RESAMPLING:
         advice = _RESAMPLING[plain]

@@ -9,6 +9,7 @@ from pyising.covariance.estimator import CovarianceEstimate
 from pyising.covariance.measurements import read_measurements
 from pyising.covariance.options import check_na_action, covariance_settings
 from pyising.covariance.result import CovarianceResult, run_estimator
+from pyising.covariance.state import State
 from pyising.covariance.summary import data_notes
 from pyising.data.frames import split_arguments
 from pyising.errors import DataError, warn
@@ -111,19 +112,12 @@ def sparse_cov(
         positive_definite=settings.positive_definite,
     )
     nodes = measurements.nodes
+    assert measurements.rows is not None
     estimate = run_estimator(measurements.rows, settings, progress)
     _refuse_constant(estimate, nodes, settings.positive_definite)
     for note in data_notes(estimate, settings, nodes):
         warn(note)
-    return CovarianceResult(
-        estimate,
-        settings,
-        nodes,
-        measurements.n_dropped,
-        measurements.rows,
-        measurements.index,
-        measurements.missing,
-    )
+    return CovarianceResult(State(estimate, settings, measurements))
 
 
 def _refuse_constant(

@@ -32,9 +32,10 @@ _WIDEST_RATIO = 1e12
 class Measurements:
     """The complete rows, as an array of their own."""
 
-    rows: Floats
+    #: None, as `index` is, for a fit that was saved without them.
+    rows: Floats | None
     nodes: tuple[Hashable, ...]
-    index: pd.Index
+    index: pd.Index | None
     n_dropped: int
     #: The codes declared missing, by column.
     missing: Codes

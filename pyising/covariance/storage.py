@@ -1,6 +1,5 @@
 """A covariance fit as the fields and arrays of a saved file. See docs/saved-format.md."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -8,8 +7,12 @@ import numpy as np
 
 from pyising.common.names import names_from_json, names_to_json
 from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings
+from pyising.covariance.measurements import Measurements
 from pyising.covariance.options import covariance_settings
-from pyising.io.archive import Archive
+from pyising.covariance.state import State
+from pyising.data.values import codes_from_json, codes_to_json
+from pyising.io.archive import Archive, FilePath, write_archive
+from pyising.io.index_storage import restore_index, store_index
 
 KIND = "covariance"
 #: Each array's type, and its shape in variables (p) and kept pairs (m). None is any length.
@@ -31,22 +34,28 @@ _TPL_ARRAYS: dict[str, tuple[type, tuple[str | int | None, ...]]] = {
 }
 
 
-def pack(
-    estimate: CovarianceEstimate, settings: CovarianceSettings, nodes: Sequence[Hashable]
-) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    fields = {
+def save_fit(fit: State, path: FilePath, data: bool) -> None:
+    estimate, settings, nodes = fit.estimate, fit.settings, fit.nodes
+    fields: dict[str, Any] = {
         "nodes": names_to_json(nodes),
         "settings": asdict(settings),
         "nobs": estimate.nobs,
         "lam": estimate.lam,
         "repaired": estimate.repaired,
         "cautions": list(estimate.cautions),
+        "n_dropped": fit.data.n_dropped,
     }
-    return fields, {name: getattr(estimate, name) for name in _layout(settings)}
+    arrays = {name: getattr(estimate, name) for name in _layout(settings)}
+    if data:
+        arrays["data/rows"] = fit.rows("save(data=True)")
+        fields["index"] = store_index(fit.data.index, arrays)
+    if fit.data.missing:
+        fields["missing"] = codes_to_json(fit.data.missing)
+    write_archive(path, KIND, fields, arrays)
 
 
-def unpack(archive: Archive) -> tuple[CovarianceEstimate, CovarianceSettings, tuple[Hashable, ...]]:
-    """Undo `pack`, and raise ValueError for anything that does not fit the rest."""
+def restore_fit(archive: Archive) -> State:
+    """Undo `save_fit`, and raise ValueError for anything that does not fit the rest."""
     fields = archive.fields
     nodes = tuple(names_from_json(fields["nodes"]))
     settings = covariance_settings(**fields["settings"])
@@ -70,7 +79,14 @@ def unpack(archive: Archive) -> tuple[CovarianceEstimate, CovarianceSettings, tu
         cautions=tuple(map(str, fields["cautions"])),
         **arrays,
     )
-    return estimate, settings, nodes
+    rows, index = None, None
+    if "data/rows" in archive.arrays:
+        rows = archive.array("data/rows", np.float64, (estimate.nobs, len(nodes)))
+        index = restore_index(archive)
+        if len(index) != len(rows) or not np.isfinite(rows).all():
+            raise ValueError("its rows are not finite, or do not match their index")
+    dropped, missing = int(fields["n_dropped"]), codes_from_json(fields.get("missing", []))
+    return State(estimate, settings, Measurements(rows, nodes, index, dropped, missing))
 
 
 def _layout(settings: CovarianceSettings) -> dict[str, tuple[type, tuple[str | int | None, ...]]]:

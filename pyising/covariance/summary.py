@@ -11,6 +11,7 @@ from pyising.common.summary import Summary
 from pyising.covariance.definite import SINGULAR
 from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings, normal_quantile
 from pyising.covariance.moments import PERFECT, chi_square
+from pyising.covariance.state import State
 
 _METHODS = {
     "tpl": ("Truncated pairwise likelihood", "Lambda"),
@@ -77,14 +78,9 @@ def power_notes(estimate: CovarianceEstimate, settings: CovarianceSettings) -> l
     ]
 
 
-def summarise(
-    estimate: CovarianceEstimate,
-    settings: CovarianceSettings,
-    nodes: Sequence[Hashable],
-    n_dropped: int,
-    least_eigenvalue: float,
-    max_rows: int | None,
-) -> Summary:
+def summarise(fit: State, max_rows: int | None) -> Summary:
+    estimate, settings, nodes = fit.estimate, fit.settings, fit.nodes
+    n_dropped, least_eigenvalue = fit.data.n_dropped, fit.least_eigenvalue
     method, lam_label = _METHODS[settings.method]
     kept, possible = len(estimate.first), len(nodes) * (len(nodes) - 1) // 2
     origin = "given" if settings.alpha is None else f"from alpha = {settings.alpha:g}"

@@ -23,6 +23,7 @@ from pyising.data.encoding import Encoding
 from pyising.data.formulas import pick_nodes, split_formula
 from pyising.data.frames import as_frame, select_columns
 from pyising.data.limits import check_size
+from pyising.data.sample import Sample
 from pyising.data.scanning import scan
 from pyising.data.terms import Terms, parse_terms
 from pyising.data.values import Codes, by_column, is_number, missing_codes
@@ -31,6 +32,15 @@ from pyising.data.weights import read_weights, weights_column
 from pyising.errors import DataError, warn
 
 NA_ACTIONS = ("omit", "fail", "impute")
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    used: int
+    dropped: int
+    weighted: bool
+    total_weight: float
+    imputed_cells: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,26 @@ class Design:
     #: Rows left out for their missing values.
     n_dropped: int
     encoding: Encoding
+
+    @property
+    def sample(self) -> Sample:
+        return Sample(self.x, self.z, self.weights)
+
+    def counts(self) -> RowCounts:
+        return RowCounts(
+            used=len(self.x),
+            dropped=int(self.n_dropped),
+            weighted=bool((self.weights != 1).any()),
+            total_weight=float(self.weights.sum()),
+            imputed_cells=int(np.count_nonzero(self.x == MISSING)),
+        )
+
+    def means(self, origin: Floats) -> Floats:
+        """The covariates' weighted means. One near `origin` equals it, so zeros stay zero."""
+        if not len(origin):
+            return origin
+        means = np.average(self.z, axis=0, weights=self.weights)
+        return np.where(np.abs(means - origin) <= 1e-12 * np.abs(self.z).max(axis=0), origin, means)
 
 
 def build_design(

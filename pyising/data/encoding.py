@@ -82,8 +82,8 @@ class Encoding:
             z[complete] = self.right_side.compute({n: c[complete] for n, c in cleaned.items()})
         return z
 
-    def at(self, values: Mapping[Hashable, Any]) -> Floats:
-        """One row of z. Terms that use a covariate which is not in `values` are NaN."""
+    def at(self, values: Mapping[Hashable, Any], means: Floats) -> Floats:
+        """One row of z. Terms that use a covariate which is not in `values` stay at `means`."""
         if not isinstance(values, Mapping | pd.Series):
             raise DataError(f"at= takes a mapping such as {{'age': 50}}, not {quote(values)}.")
         values = dict(values.items())
@@ -97,12 +97,11 @@ class Encoding:
             if pd.api.types.is_list_like(value):
                 raise DataError(f"Give one value for {quote(name)}, not {quote(value)}.")
         if not values:
-            return np.full(len(self.terms), np.nan)
+            return means
         z = self.columns({item.name: item.typical for item in self._variables} | values)[0]
         if np.isnan(z).any():
             raise DataError(f"A value in {quote(values)} is missing. Leave that covariate out.")
-        z[[not values.keys() >= set(names) for names in self.term_covariates]] = np.nan
-        return z
+        return np.where([values.keys() >= set(names) for names in self.term_covariates], z, means)
 
     def to_json(self) -> dict[str, Any]:
         """Everything here as plain JSON values."""

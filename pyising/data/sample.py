@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pyising.common.arrays import Floats, Items
+from pyising.data.weighting import Weighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,10 @@ class Sample:
     @property
     def nobs(self) -> float:
         return float(self.weights.sum())
+
+    @property
+    def weighting(self) -> Weighting:
+        return Weighting.of(self.weights)
 
     def reweighted(self, weights: Floats) -> "Sample":
         """The same rows under other weights, which is all that a fold or a resample is."""

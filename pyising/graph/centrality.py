@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyising.common.arrays import Floats, Ints
 from pyising.graph.communities import detect_communities
+from pyising.graph.nodes import group_codes
 
 BRIDGE_INDICES = ("bridge_strength", "bridge_expected_influence")
 PLAIN_INDICES = ("strength", "expected_influence", "closeness", "betweenness")
@@ -68,8 +69,6 @@ def centrality_frame(couplings: pd.DataFrame, communities: Any = None) -> pd.Dat
 
 def community_codes(couplings: pd.DataFrame, communities: Any) -> tuple[Ints, list[Any]]:
     """Each node's community number, and the communities' names. None or "detect" detects them."""
-    from pyising.graph.nodes import group_codes
-
     if communities is None or (isinstance(communities, str) and communities == "detect"):
         codes = detect_communities(couplings.to_numpy(float))
         return codes, list(range(1, codes.max() + 2))

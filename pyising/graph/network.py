@@ -1,10 +1,16 @@
-"""One set of Ising parameters, stored sparsely on the 0/1 scale."""
+"""A network's parameters, stored sparsely on the 0/1 scale, and a path of such networks."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pyising.common.arrays import Flags, Floats, Ints, Items
+
+#: The name of term 0, the part of a coupling that no covariate enters.
+MAIN_TERM = "(main)"
+#: The arrays with one value an entry.
+ENTRY_FIELDS = ("first", "second", "term", "value", "separated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +38,25 @@ class Network:
         size = len(self.intercepts)
         matrix = np.zeros((size, size))
         edge = self.first != self.second
-        np.add.at(matrix, (self.first[edge], self.second[edge]), self._values_at(at)[edge])
+        np.add.at(matrix, (self.first[edge], self.second[edge]), self.values_at(at)[edge])
         return matrix if self.one_sided else matrix + matrix.T
 
     def thresholds(self, at: Floats | None = None) -> Floats:
         """The thresholds at the covariate values `at`, or at `origin`."""
         own = self.first == self.second
-        shifts = np.bincount(self.first[own], self._values_at(at)[own], len(self.intercepts))
+        shifts = np.bincount(self.first[own], self.values_at(at)[own], len(self.intercepts))
         return self.intercepts + shifts
+
+    def edges_at(self, at: Floats) -> "Network":
+        """The non-zero couplings of a symmetric network at the covariate values `at`."""
+        size = len(self.intercepts)
+        edges = self.select(self.first != self.second)
+        pairs, slot = np.unique(edges.first * size + edges.second, return_inverse=True)
+        value = np.bincount(slot, edges.values_at(at), len(pairs)).astype(float)
+        separated = np.bincount(slot, edges.separated, len(pairs)) > 0
+        first, second = np.divmod(pairs, size)
+        summed = Network(self.thresholds(at), first, second, 0 * pairs, value, separated, at)
+        return summed.select(value != 0)
 
     def link(self, x: Items, z: Floats) -> Floats:
         """Rows × nodes: the log odds of each node given the rest of its complete row."""
@@ -62,15 +79,59 @@ class Network:
 
     def select(self, keep: Flags | Ints) -> "Network":
         """The network with only the entries `keep`."""
-        return replace(
-            self,
-            first=self.first[keep],
-            second=self.second[keep],
-            term=self.term[keep],
-            value=self.value[keep],
-            separated=self.separated[keep],
-        )
+        return replace(self, **{name: getattr(self, name)[keep] for name in ENTRY_FIELDS})
 
-    def _values_at(self, at: Floats | None) -> Floats:
+    def followed_by(self, *others: "Network") -> "Network":
+        """The entries of all in turn, unsorted, and the sum of their intercepts."""
+        parts = [self, *others]
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(p, name) for p in parts]) for name in ENTRY_FIELDS
+        }
+        return replace(self, intercepts=np.sum([p.intercepts for p in parts], axis=0), **columns)
+
+    def values_at(self, at: Floats | None) -> Floats:
+        """What each entry adds to its coupling or threshold at the covariate values `at`."""
         offsets = np.zeros_like(self.origin) if at is None else at - self.origin
         return self.value * np.concatenate([[1.0], offsets])[self.term]
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The solutions of one tuning step, from large λ to small.
+
+    The tables are steps × blocks. A block is what shares a λ: the whole network, or with
+    `lam_per_node` each node. Past the end of its own path a block has NaN in the float tables
+    and keeps its last solution.
+    """
+
+    lam: Floats
+    df: Floats
+    #: The total over rows of the log-likelihood that the method maximises.
+    loglik: Floats
+    #: Smaller is better. Held-out criteria are −2 times the held-out log-likelihood.
+    criterion: Floats
+    converged: Flags
+    #: Step s has the entries from ``offsets[s]`` to ``offsets[s + 1]``, as in `Network`.
+    offsets: Ints
+    first: Ints
+    second: Ints
+    term: Ints
+    value: Floats
+    separated: Flags
+    #: Steps × nodes.
+    intercepts: Floats
+    origin: Floats
+    one_sided: bool
+
+    def __len__(self) -> int:
+        return len(self.lam)
+
+    def network(self, step: int) -> Network:
+        """The solution at one step; `rules.symmetrise` joins the sides of a one-sided one."""
+        return self.entries(
+            slice(self.offsets[step], self.offsets[step + 1]), self.intercepts[step]
+        )
+
+    def entries(self, kept: slice | Ints, intercepts: Floats) -> Network:
+        columns: dict[str, Any] = {name: getattr(self, name)[kept] for name in ENTRY_FIELDS}
+        return Network(intercepts, **columns, origin=self.origin, one_sided=self.one_sided)

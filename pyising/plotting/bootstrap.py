@@ -1,28 +1,36 @@
 """The pictures of a bootstrap, after bootnet's."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pyising.common.arrays import Floats
 from pyising.common.checks import choice
 from pyising.common.names import counted
-from pyising.plotting import style
+from pyising.plotting import ranked, style
 from pyising.plotting.centrality import MOST_ROWS
 from pyising.plotting.curves import draw_nothing
-from pyising.resampling import charts
-from pyising.resampling.charts import Band, Marks
-from pyising.resampling.networks import all_pairs
-
-if TYPE_CHECKING:
-    from pyising.resampling.bootstrapping import BootstrapResult
+from pyising.plotting.ranked import Band, Marks
 
 _MOST_IN_GRID = 100
 
 
+class View(NamedTuple):
+    edges: pd.DataFrame
+    effects: pd.DataFrame
+    terms: tuple[str, ...]
+    level: float
+    centrality: Callable[..., pd.DataFrame]
+    #: For an index or "edge", and communities: the names, their estimates and their draws.
+    draws: Callable[[str, Any], tuple[pd.DataFrame, Floats, Floats]]
+    interval: Callable[[Floats], Floats]
+
+
 def _plot_edges(
-    boot: "BootstrapResult",
+    boot: View,
     ax: Any,
     *,
     top: int | None = None,
@@ -39,7 +47,7 @@ def _plot_edges(
 
 
 def _plot_effects(
-    boot: "BootstrapResult",
+    boot: View,
     ax: Any,
     *,
     term: str | None = None,
@@ -47,19 +55,19 @@ def _plot_effects(
     labels: bool = True,
     title: str | None = None,
 ) -> Axes:
-    if not boot._subject.terms:
+    if not boot.terms:
         raise ValueError("kind='effects' needs a fit with covariates, as in '. ~ age'.")
     effects = boot.effects
     if term is not None:
-        effects = effects[effects["term"] == choice(*boot._subject.terms)("term", term)]
+        effects = effects[effects["term"] == choice(*boot.terms)("term", term)]
     if effects.empty:
         return draw_nothing(ax, "No resample has a covariate effect", title)
-    top = charts.MOST_LABELLED // 3 if top is None and labels else top
+    top = ranked.MOST_LABELLED // 3 if top is None and labels else top
     return _plot_intervals(boot, effects, ax, "Effect of one unit", top, labels, title)
 
 
 def _plot_intervals(
-    boot: "BootstrapResult",
+    boot: View,
     table: pd.DataFrame,
     ax: Any,
     xlabel: str,
@@ -69,12 +77,12 @@ def _plot_intervals(
     footnote: str = "",
 ) -> Axes:
     size = np.maximum(table["estimate"].abs(), table["mean"].abs())
-    table, note = charts.leading(table, size, top, len(table))
+    table, note = ranked.leading(table, size, top, len(table))
     table = table.sort_values(["estimate", "mean"], ascending=False)
-    texts = charts.coefficient_names(table)
+    texts = ranked.coefficient_names(table)
     marks, band = _layers(boot, table)
     band, xlabel = band._replace(limit=_axis_limit(table)), xlabel + note
-    return charts.draw_ranked(
+    return ranked.draw_ranked(
         ax, texts, marks, band, xlabel=xlabel, title=title, labels=labels, footnote=footnote
     )
 
@@ -89,7 +97,7 @@ def _axis_limit(table: pd.DataFrame) -> float:
     return limit if reach.max() > 1.5 * limit else np.inf
 
 
-def _layers(boot: "BootstrapResult", table: pd.DataFrame) -> tuple[list[Marks], Band]:
+def _layers(boot: View, table: pd.DataFrame) -> tuple[list[Marks], Band]:
     marks = [
         Marks(table["estimate"].to_numpy(), style.NEGATIVE, "Sample"),
         Marks(table["mean"].to_numpy(), style.INK, "Bootstrap mean"),
@@ -99,7 +107,7 @@ def _layers(boot: "BootstrapResult", table: pd.DataFrame) -> tuple[list[Marks], 
 
 
 def _plot_centrality(
-    boot: "BootstrapResult",
+    boot: View,
     ax: Any,
     *,
     indices: Any = None,
@@ -110,27 +118,27 @@ def _plot_centrality(
     table = boot.centrality(communities, indices=indices)
     parts = {index: part.reset_index() for index, part in table.groupby("measure", sort=False)}
     first = next(iter(parts.values()))
-    shown, note = charts.leading(first, first["estimate"], top, MOST_ROWS)
+    shown, note = ranked.leading(first, first["estimate"], top, MOST_ROWS)
     texts = [str(node) for node in shown["node"]]
     width = style.text_sizes(texts)[:, 0].max() / 9 + max(1.8 * len(parts), 4)
     height = 1.3 + min(0.2 * len(texts), 1.5 + 0.11 * len(texts))
     panels = style.make_panels(ax, len(parts), (width, height), gap=0.18)
     for panel, (index, part) in zip(panels, parts.items(), strict=True):
         is_first = panel is panels[0]
-        entries = charts.draw_rows(
+        entries = ranked.draw_rows(
             panel, *_layers(boot, part.loc[shown.index]), slice(None), joined=True
         )
-        style.tidy(panel, charts.index_title(index) + note * is_first)
+        style.tidy(panel, ranked.index_title(index) + note * is_first)
         panel.set_ylim(len(texts) - 0.4, -0.6)
         panel.locator_params(axis="x", nbins=4)
-        charts.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
-    charts.add_heading(panels, entries, title)
+        ranked.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
+    ranked.add_heading(panels, entries, title)
     style.settle(*panels)
     return panels[0]
 
 
 def _plot_difference(
-    boot: "BootstrapResult",
+    boot: View,
     ax: Any,
     *,
     index: str = "edge",
@@ -138,24 +146,20 @@ def _plot_difference(
     top: int | None = None,
     title: str | None = None,
 ) -> Axes:
-    if index == "edge":
-        if communities is not None:
-            raise ValueError("communities= is for the bridge indices, not for index='edge'.")
-        keys = np.intersect1d(boot._fitted.keys, all_pairs(boot._subject.size))
-        if not len(keys):
-            return draw_nothing(ax, "The fit has no edges to compare", title)
-        estimate, draws = boot._columns(keys)
-        texts, heading = charts.coefficient_names(boot._subject.names(keys)), "Non-zero edges"
-    else:
-        estimate, draws = boot._centralities([index], communities)[index]
-        texts, heading = [str(node) for node in boot._subject.nodes], charts.index_title(index)
+    if index == "edge" and communities is not None:
+        raise ValueError("communities= is for the bridge indices, not for index='edge'.")
+    names, estimate, draws = boot.draws(index, communities)
+    if names.empty:
+        return draw_nothing(ax, "The fit has no edges to compare", title)
+    texts = ranked.coefficient_names(names)
+    heading = "Non-zero edges" if index == "edge" else ranked.index_title(index)
     table = pd.DataFrame({"estimate": estimate})
-    table, note = charts.leading(table, np.abs(estimate), top, _MOST_IN_GRID)
+    table, note = ranked.leading(table, np.abs(estimate), top, _MOST_IN_GRID)
     order = table.sort_values("estimate", ascending=False, kind="stable").index.to_numpy()
-    bounds = np.array([boot._interval(draws[:, [row]] - draws[:, order]) for row in order])
+    bounds = np.array([boot.interval(draws[:, [row]] - draws[:, order]) for row in order])
     differs = (bounds[:, 0] > 0) | (bounds[:, 1] < 0)
     title = f"{heading}{note}: difference tests at {1 - boot.level:.2g}" if title is None else title
-    return charts.draw_test_grid(ax, [texts[row] for row in order], estimate[order], differs, title)
+    return ranked.draw_test_grid(ax, [texts[row] for row in order], estimate[order], differs, title)
 
 
 KINDS: dict[str, Any] = {

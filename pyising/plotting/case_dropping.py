@@ -1,22 +1,27 @@
 """The picture of case dropping, after bootnet's."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from pyising.common.checks import choice
 from pyising.plotting import style
-from pyising.resampling.charts import index_title
-
-if TYPE_CHECKING:
-    from pyising.resampling.case_dropping import CaseDropResult
+from pyising.plotting.ranked import index_title
 
 _MARKERS = "os^DvPX"
 
 
+class View(NamedTuple):
+    cs: pd.Series
+    correlations: pd.DataFrame
+    #: The correlation that the CS coefficient asks for.
+    least: float
+
+
 def _plot_correlation(
-    dropped: "CaseDropResult", ax: Any, *, indices: Any = None, title: str | None = None
+    dropped: View, ax: Any, *, indices: Any = None, title: str | None = None
 ) -> Axes:
     cs = dropped.cs
     if indices is None:
@@ -36,11 +41,11 @@ def _plot_correlation(
         (line,) = ax.plot(kept, mean[name], color=colour, marker=_MARKERS[rank], ms=4, lw=1.4)
         entries.append((line, f"{index_title(name)} (CS = {cs[name]:.2f})"))
     ax.axhline(0, color=style.MUTED, linewidth=0.6)
-    ax.axhline(dropped._options["correlation"], color=style.MUTED, linewidth=0.8, linestyle="--")
+    ax.axhline(dropped.least, color=style.MUTED, linewidth=0.8, linestyle="--")
     undefined = table[names].isna().to_numpy().any()
     xlabel = "Sampled cases" + "\nUndefined correlations are drawn as 0" * bool(undefined)
     style.tidy(ax, xlabel, "Correlation with the fit: mean and 95% band", title)
-    lowest = min(lower[names].to_numpy().min(), dropped._options["correlation"] - 0.1)
+    lowest = min(lower[names].to_numpy().min(), dropped.least - 0.1)
     spare = 0.04 * (1 - lowest)
     ax.set(xlim=(0.98, 0.22), ylim=(lowest - spare, 1 + spare))
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

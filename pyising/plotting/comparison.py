@@ -1,21 +1,19 @@
 """The pictures of a comparison, after NetworkComparisonTest's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyising.plotting import style
+from pyising.common.arrays import Floats
+from pyising.plotting import ranked, style
 from pyising.plotting.curves import draw_nothing
+from pyising.plotting.kinds import passing_on
 from pyising.plotting.panels import draw_networks
-from pyising.resampling import charts
-from pyising.resampling.adjustment import ALPHA, p_values
-
-if TYPE_CHECKING:
-    from pyising.resampling.comparison import ComparisonResult
 
 _STATISTICS = {
     "structure": "Largest difference in an edge",
@@ -23,18 +21,28 @@ _STATISTICS = {
 }
 
 
-def _plot_tests(
-    names: Sequence[str], test: "ComparisonResult", ax: Any, *, title: str | None = None
-) -> Axes:
+class View(NamedTuple):
+    nodes: tuple[Hashable, ...]
+    networks: list[Floats]
+    #: Each global statistic as observed and in every permutation, and its p-value.
+    statistics: dict[str, tuple[float, Floats, float]]
+    edges: pd.DataFrame
+    #: Permutations × the given rows of `edges`.
+    permuted: Callable[[Any], Floats]
+    adjusted: bool
+    alpha: float
+
+
+def _plot_tests(names: Sequence[str], test: View, ax: Any, *, title: str | None = None) -> Axes:
     panels = style.make_panels(ax, len(names), (0.6 + 3.8 * len(names), 3.4), gap=0.3)
     for panel, name in zip(panels, names, strict=True):
-        observed, permuted = test._statistics[name]
+        observed, permuted, p = test.statistics[name]
         end = max(observed, permuted.max()) or 1.0
         bins = np.linspace(0, end, int(np.clip(np.sqrt(len(permuted)), 10, 40)) + 1)
         panel.hist(permuted, bins.tolist(), color=style.FAINT, edgecolor="white", linewidth=0.5)
         panel.axvline(observed, color=style.NEGATIVE, linewidth=1)
         mark = panel.plot(observed, 0, "^", color=style.NEGATIVE, ms=9, clip_on=False, zorder=4)
-        heading = f"p = {p_values(observed, permuted):.3g}"
+        heading = f"p = {p:.3g}"
         heading = f"{title}: {heading}" if title else heading
         style.tidy(panel, _STATISTICS[name], "Permutations", heading)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -46,32 +54,33 @@ def _plot_tests(
 
 
 def _plot_edges(
-    test: "ComparisonResult",
+    test: View,
     ax: Any,
     *,
     top: int | None = None,
     labels: bool = True,
     title: str | None = None,
 ) -> Axes:
-    table = test.edges.assign(key=test._tested())
-    table = table[table["difference"] != 0]
+    table = test.edges[test.edges["difference"] != 0]
     if table.empty:
         return draw_nothing(ax, "Every tested edge is the same in both groups", title)
-    most = charts.MOST_LABELLED if labels else len(table)
-    table, note = charts.leading(table, table["difference"].abs(), top, most)
+    most = ranked.MOST_LABELLED if labels else len(table)
+    table, note = ranked.leading(table, table["difference"].abs(), top, most)
     table = table.sort_values("difference", ascending=False)
-    reach = np.quantile(np.abs(test._permuted(table["key"].to_numpy())), 1 - ALPHA, axis=0)
-    difference, differs = table["difference"].to_numpy(), table["p_adjusted"] <= ALPHA
-    kind = "p" if test._options["adjust"] == "none" else "Adjusted p"
+    reach = np.quantile(np.abs(test.permuted(table.index)), 1 - test.alpha, axis=0)
+    difference, differs = table["difference"].to_numpy(), table["p_adjusted"] <= test.alpha
+    kind = "Adjusted p" if test.adjusted else "p"
     marks = [
-        charts.Marks(np.where(differs, difference, np.nan), style.NEGATIVE, f"{kind} ≤ {ALPHA}"),
-        charts.Marks(np.where(differs, np.nan, difference), style.INK, "Others"),
+        ranked.Marks(
+            np.where(differs, difference, np.nan), style.NEGATIVE, f"{kind} ≤ {test.alpha}"
+        ),
+        ranked.Marks(np.where(differs, np.nan, difference), style.INK, "Others"),
     ]
-    return charts.draw_ranked(
+    return ranked.draw_ranked(
         ax,
-        charts.coefficient_names(table),
+        ranked.coefficient_names(table),
         marks,
-        charts.Band(-reach, reach, f"{1 - ALPHA:.0%} of permutations"),
+        ranked.Band(-reach, reach, f"{1 - test.alpha:.0%} of permutations"),
         xlabel="Difference, a − b" + note,
         title=title,
         labels=labels,
@@ -79,27 +88,14 @@ def _plot_edges(
     )
 
 
+@passing_on(["groups", "layout", "title"])
 def _plot_networks(
-    test: "ComparisonResult",
-    ax: Any,
-    *,
-    groups: Any = None,
-    layout: Any = None,
-    names: Sequence[str] = ("Group a", "Group b"),
-    title: str | None = None,
+    test: View, ax: Any, *, names: Sequence[str] = ("Group a", "Group b"), **options: Any
 ) -> Axes:
     if isinstance(names, str) or len(names) != 2:
         raise ValueError(f"names= must hold one name for each of the two groups, not {names!r}.")
-    return draw_networks(
-        list(test._fitted.matrices()),
-        test._subject.nodes,
-        [str(name) for name in names],
-        ax=ax,
-        groups=groups,
-        layout=layout,
-        highlight=False,
-        title=title,
-    )
+    titles = [str(name) for name in names]
+    return draw_networks(test.networks, test.nodes, titles, ax=ax, highlight=False, **options)
 
 
 KINDS: dict[str, Any] = {

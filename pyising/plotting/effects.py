@@ -1,49 +1,39 @@
 """The pictures of how edges depend on covariates."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, quote, quote_all, suggest
 from pyising.graph.nodes import check_top, edge_pairs, shown_names
 from pyising.plotting import curves, style
+from pyising.plotting.kinds import passing_on
+from pyising.plotting.network import NETWORK_OPTIONS
 from pyising.plotting.panels import draw_networks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from pyising.binary.results.result import IsingResult
+from pyising.plotting.views import FitView
 
 Values = dict[Hashable, Any]
 _MOST_PANELS = 12
 
 
+@passing_on([*NETWORK_OPTIONS, "highlight", "title"])
 def plot_effects(
-    fit: IsingResult,
+    fit: FitView,
     ax: Any,
     *,
     covariate: Hashable = None,
     at: Any = None,
     edges: Any = None,
     top: int | None = None,
-    groups: Any = None,
-    layout: Any = None,
-    highlight: bool | None = None,
-    node_labels: Any = None,
-    font_size: float | None = None,
-    minimum: float | None = None,
-    maximum: float | None = None,
-    legend: bool | None = None,
-    title: str | None = None,
+    **options: Any,
 ) -> Axes:
     """Networks side by side or, given `edges` or `top`, edges along one covariate."""
-    known = fit._encoding.covariates
+    known = fit.encoding.covariates
     if not known:
         raise ValueError(
             "kind='effects' needs a fit with covariates, and this one has none. "
@@ -65,11 +55,10 @@ def plot_effects(
         covariate = max(free, key=lambda name: len(_moderated(fit, [name])))
     varied = varied or ([] if covariate is None else [covariate])
 
-    looks = {"groups": groups, "layout": layout, "highlight": highlight, "font_size": font_size}
-    looks |= {"minimum": minimum, "maximum": maximum, "legend": legend}
-    looks = {option: value for option, value in looks.items() if value is not None}
+    looks = {option: value for option, value in options.items() if value is not None}
     if edges is None and top is None:
-        return _side_by_side(fit, ax, varied, rows, node_labels=node_labels, title=title, **looks)
+        return _side_by_side(fit, ax, varied, rows, **looks)
+    node_labels, title = looks.pop("node_labels", None), looks.pop("title", None)
     if looks:
         raise ValueError(
             f"{next(iter(looks))}= is for networks side by side, but edges= and top= draw curves."
@@ -85,11 +74,11 @@ def plot_effects(
 
 
 def _side_by_side(
-    fit: IsingResult, ax: Any, varied: list[Hashable], rows: list[Values], **options: Any
+    fit: FitView, ax: Any, varied: list[Hashable], rows: list[Values], **options: Any
 ) -> Axes:
     message = _nothing_depends(fit, varied)
     if varied and varied[0] not in rows[0]:
-        values = fit._encoding.covariate_values[varied[0]]
+        values = fit.encoding.covariate_values[varied[0]]
         if isinstance(values, tuple):
             values = [values[1], values[3]] if values[1] < values[3] else [values[0], values[4]]
         rows = [{varied[0]: value} | rows[0] for value in values]
@@ -101,13 +90,13 @@ def _side_by_side(
             "Choose fewer values with at=, or draw curves with top=."
         )
     held = _partners(fit, rows[0])
-    networks = [fit._estimate.network.couplings(fit._terms_at(row | held)) for row in rows]
+    networks = [fit.couplings(row | held) for row in rows]
     titles = [message or _describe(row | held) for row in rows]
-    return draw_networks(networks, fit._encoding.nodes, titles, ax=ax, **options)
+    return draw_networks(networks, fit.encoding.nodes, titles, ax=ax, **options)
 
 
 def _along(
-    fit: IsingResult,
+    fit: FitView,
     ax: Any,
     covariate: Hashable,
     rows: list[Values],
@@ -116,7 +105,7 @@ def _along(
     node_labels: Any,
     title: str | None,
 ) -> Axes:
-    names = fit._encoding.nodes
+    names = fit.encoding.nodes
     texts, count = shown_names(node_labels, names), check_top(top, 8)
     every = edges is None
     pairs = _moderated(fit, [covariate]) if every else edge_pairs(edges, names)
@@ -124,7 +113,7 @@ def _along(
         return curves.draw_nothing(ax, _nothing_depends(fit, [covariate]), title)
     ax = style.make_axes(ax, curves.SIZE)
 
-    values = fit._encoding.covariate_values[covariate]
+    values = fit.encoding.covariate_values[covariate]
     continuous = isinstance(values, tuple)
     if covariate in rows[0]:
         values = [row[covariate] for row in rows]
@@ -172,22 +161,22 @@ def _rows(at: Any) -> list[Values]:
     return [dict(row) for row in rows]
 
 
-def _moderating_terms(fit: IsingResult) -> dict[int, tuple[Hashable, ...]]:
+def _moderating_terms(fit: FitView) -> dict[int, tuple[Hashable, ...]]:
     """The terms, numbered as in the network, that change some edge, with their covariates."""
-    network = fit._estimate.network
+    network = fit.network
     used = np.unique(network.term[network.first != network.second]).tolist()
-    return {term: fit._encoding.term_covariates[term - 1] for term in used if term}
+    return {term: fit.encoding.term_covariates[term - 1] for term in used if term}
 
 
-def _moderated(fit: IsingResult, covariates: list[Hashable]) -> list[tuple[int, int]]:
+def _moderated(fit: FitView, covariates: list[Hashable]) -> list[tuple[int, int]]:
     """The edges that depend on any of `covariates`."""
-    network = fit._estimate.network
+    network = fit.network
     terms = [term for term, uses in _moderating_terms(fit).items() if {*uses} & {*covariates}]
     chosen = network.select(np.isin(network.term, terms) & (network.first != network.second))
     return sorted(set(zip(chosen.first.tolist(), chosen.second.tolist(), strict=True)))
 
 
-def _nothing_depends(fit: IsingResult, covariates: list[Hashable]) -> str:
+def _nothing_depends(fit: FitView, covariates: list[Hashable]) -> str:
     if not _moderating_terms(fit):
         return "No edge depends on a covariate."
     if covariates and not _moderated(fit, covariates):
@@ -195,7 +184,7 @@ def _nothing_depends(fit: IsingResult, covariates: list[Hashable]) -> str:
     return ""
 
 
-def _partners(fit: IsingResult, row: Values) -> Values:
+def _partners(fit: FitView, row: Values) -> Values:
     """Typical values for the covariates that interact with those in `row`.
 
     Left at its mean, an interaction's column would not move with the covariate that is shown.
@@ -204,16 +193,15 @@ def _partners(fit: IsingResult, row: Values) -> Values:
     for uses in [*_moderating_terms(fit).values()] * 2:
         if {*uses} & {*row, *held}:
             for name in (name for name in uses if name not in row):
-                values = fit._encoding.covariate_values[name]
+                values = fit.encoding.covariate_values[name]
                 held[name] = values[2] if isinstance(values, tuple) else values[0]
     return held
 
 
-def _weights(fit: IsingResult, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
+def _weights(fit: FitView, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
     """Rows × pairs: the couplings at each row's covariate values."""
     first, second = np.transpose(pairs)
-    network = fit._estimate.network
-    return np.array([network.couplings(fit._terms_at(row))[first, second] for row in rows])
+    return np.array([fit.couplings(row)[first, second] for row in rows])
 
 
 def _describe(row: Values) -> str:

@@ -13,6 +13,9 @@ from pyising.plotting import style
 
 _SMALLEST_FONT = 4.5
 
+#: The options of `draw_heatmap` that users give.
+HEATMAP_OPTIONS = ("cluster", "groups", "annotate", "node_labels", "maximum", "title")
+
 
 def draw_heatmap(
     matrix: Floats,

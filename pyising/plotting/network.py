@@ -20,6 +20,8 @@ from pyising.plotting import style
 from pyising.plotting.typesetter import RING, Typesetter
 
 Entries = list[tuple[Artist, str]]
+#: The options of `draw_network` that users give.
+NETWORK_OPTIONS = ("groups", "layout", "node_labels", "font_size", "minimum", "maximum", "legend")
 _RING_COLOURS = ("#A9A9A9", "#1A1A1A")
 
 

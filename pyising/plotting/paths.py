@@ -1,27 +1,20 @@
 """The pictures of a fit's tuning path: its coefficients and its criterion."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from pyising.common.arrays import Floats, Ints
 from pyising.common.names import suggest
 from pyising.graph.nodes import check_top, edge_pairs, node_position, shown_names
 from pyising.plotting import curves, style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from pyising.binary.results.result import IsingResult
-
-_CRITERIA = {"cv": "Cross-validated deviance", "validation": "Validation deviance"}
+from pyising.plotting.views import PathView
 
 
 def plot_path(
-    fit: IsingResult,
+    fit: PathView,
     ax: Axes | None,
     *,
     node: Hashable = None,
@@ -32,7 +25,7 @@ def plot_path(
     title: str | None = None,
 ) -> Axes:
     """Each coefficient along λ, with the `top` strongest, or the given `edges`, named."""
-    path, names = fit._estimate.path, list(fit._encoding.nodes)
+    path, names = fit.path, list(fit.encoding.nodes)
     texts = shown_names(node_labels, names)
     if edges is not None and top is not None:
         raise ValueError("edges= and top= both choose the curves to name. Give one of them.")
@@ -49,7 +42,7 @@ def plot_path(
 
     per_node = path.lam.shape[1] > 1
     blocks = pairs[:, 0] if per_node else np.zeros(len(pairs), dtype=np.int64)
-    lam, chosen = path.lam[:, blocks], fit._estimate.lam[blocks]
+    lam, chosen = path.lam[:, blocks], fit.chosen[blocks]
     steps = np.nan_to_num(np.abs(lam - chosen), nan=np.inf).argmin(axis=0)
     if wanted:
         picked = [int(np.flatnonzero((pairs == pair).all(axis=1))[0]) for pair in wanted]
@@ -66,18 +59,18 @@ def plot_path(
     ylabel = "Log odds ratio"
     if term is not None:
         ylabel = f"Change in log odds ratio per unit of {term}"
-    elif fit._encoding.terms:
+    elif fit.encoding.terms:
         ylabel += " at the covariates' means"
     if per_node and own is None:
         # Every regression has its own λ, so they are lined up at their choices.
         lam = np.divide(lam, chosen, out=lam * 0 + 1, where=chosen > 0)
         style.tidy(ax, "λ / the λ chosen for the response", ylabel, title)
-        curves.lambda_axis(ax, lam, 1.0, _caption(fit, None))
+        curves.lambda_axis(ax, lam, 1.0, fit.caption(None))
     else:
         block = own if per_node and own is not None else 0
         style.tidy(ax, "λ", ylabel, title)
-        mark = fit._estimate.lam[block]
-        curves.lambda_axis(ax, path.lam[:, block], mark, _caption(fit, block))
+        mark = fit.chosen[block]
+        curves.lambda_axis(ax, path.lam[:, block], mark, fit.caption(block))
     curves.zero_line(ax)
     if not len(pairs):
         ax.set_ylim(-0.25, 1)
@@ -87,10 +80,10 @@ def plot_path(
 
 
 def plot_criterion(
-    fit: IsingResult, ax: Axes | None, *, node: Hashable = None, title: str | None = None
+    fit: PathView, ax: Axes | None, *, node: Hashable = None, title: str | None = None
 ) -> Axes:
     """The criterion along λ: one curve, or one for each node that has its own λ."""
-    path = fit._estimate.path
+    path = fit.path
     blocks = np.arange(path.lam.shape[1])
     if node is not None:
         if len(blocks) == 1:
@@ -100,13 +93,13 @@ def plot_criterion(
             )
         blocks = np.array([_fitted_node(fit, node)])
     lam, values = path.lam[:, blocks], path.criterion[:, blocks]
-    chosen, name = fit._estimate.lam[blocks], _criterion_name(fit)
+    chosen, name = fit.chosen[blocks], fit.criterion
     if not np.isfinite(values).any():
         return curves.draw_nothing(ax, "λ was not tuned, so there is no criterion to show.", title)
     ax = style.make_axes(ax, (5.6, 4.0))
     if len(blocks) == 1:
         style.tidy(ax, "λ", name if node is None else f"{name} of {node}", title)
-        curves.lambda_axis(ax, lam, chosen[0], _caption(fit, blocks[0]))
+        curves.lambda_axis(ax, lam, chosen[0], fit.caption(blocks[0]))
     else:
         if len(path) > 1:
             values = values - np.nan_to_num(values, nan=np.inf).min(axis=0)
@@ -121,38 +114,20 @@ def plot_criterion(
     return ax
 
 
-def _fitted_node(fit: IsingResult, node: Hashable) -> int:
-    index = node_position(node, fit._encoding.nodes, "node")
-    if fit._estimate.degenerate[index]:
+def _fitted_node(fit: PathView, node: Hashable) -> int:
+    index = node_position(node, fit.encoding.nodes, "node")
+    if fit.degenerate[index]:
         raise ValueError(f"{node!r} is constant or nearly so, and was left out: it has no path.")
     return index
 
 
-def _criterion_name(fit: IsingResult) -> str:
-    criterion = fit._settings.criterion
-    return _CRITERIA.get(criterion, criterion.upper())
-
-
-def _caption(fit: IsingResult, block: int | None) -> str:
-    """What the mark on the λ axis is."""
-    if fit._settings.penalty == "none":
-        return "No penalty, so the path has one step"
-    if len(fit._estimate.path) == 1:
-        cause = "No edge can enter" if fit._settings.lam is None else "λ was given"
-        return f"{cause}, so the path has one step"
-    value = "each node's λ" if block is None else f"λ = {fit._estimate.lam[block]:.3g}"
-    by = _criterion_name(fit)
-    by = by if by.isupper() else by.lower()
-    return f"Dashed: {value}, chosen by {by}" + (", before refitting" * fit._settings.relax)
-
-
 def _coefficients(
-    fit: IsingResult, term: str | None, node: int | None, extra: list[tuple[int, int]]
+    fit: PathView, term: str | None, node: int | None, extra: list[tuple[int, int]]
 ) -> tuple[Ints, Floats]:
     """The pairs that enter the path, or are `extra`, and steps × pairs of their coefficients."""
-    path, terms = fit._estimate.path, fit._encoding.terms
+    path, terms = fit.path, fit.encoding.terms
     if term is None:
-        shares = np.concatenate([[1.0], fit._means - path.origin])
+        shares = np.concatenate([[1.0], fit.means - path.origin])
     elif term in terms:
         shares = np.eye(len(terms) + 1)[terms.index(term) + 1]
     elif terms:
@@ -163,7 +138,7 @@ def _coefficients(
     keep = (path.first != path.second) & (shares[path.term] != 0)
     if node is not None:
         keep &= (path.first == node) | ((path.second == node) & (not path.one_sided))
-    size = len(fit._encoding.nodes)
+    size = len(fit.encoding.nodes)
     entered = (path.first.astype(np.int64) * size + path.second)[keep]
     keys = np.union1d(entered, np.array([a * size + b for a, b in extra], dtype=np.int64))
     steps = np.repeat(np.arange(len(path)), np.diff(path.offsets))[keep]

@@ -1,28 +1,41 @@
 """The pictures of stability selection."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
+from pyising.common.arrays import Floats
 from pyising.common.checks import choice
-from pyising.plotting import style
+from pyising.graph.network import MAIN_TERM
+from pyising.plotting import ranked, style
 from pyising.plotting.curves import draw_curves, draw_nothing, lambda_axis
 from pyising.plotting.heatmap import draw_heatmap
+from pyising.plotting.kinds import passing_on
 from pyising.plotting.network import draw_network
-from pyising.resampling import charts
-from pyising.resampling.subject import MAIN_TERM
-
-if TYPE_CHECKING:
-    from pyising.resampling.stability import StabilityResult
 
 _KEY_TITLE = "Selection frequency"
 #: Keeps in the picture an edge that has covariate effects only.
 _THINNEST = 1e-6
 
 
+class View(NamedTuple):
+    terms: tuple[str, ...]
+    threshold: float
+    frequencies: pd.DataFrame
+    effects: pd.DataFrame
+    #: The pairs ever selected, as ``node1, node2``, and steps × pairs of how often.
+    pairs: pd.DataFrame
+    shares: Floats
+    grid: tuple[float, ...] | None
+    #: The mean couplings of the halves, at the last step.
+    mean: Callable[[], Floats]
+
+
 def _plot_frequencies(
-    result: "StabilityResult",
+    result: View,
     ax: Any,
     *,
     term: str | None = None,
@@ -31,23 +44,23 @@ def _plot_frequencies(
     title: str | None = None,
 ) -> Axes:
     if term is None:
-        table = result._ranked(*result._paths, terms=False)
+        table = result.pairs.assign(frequency=result.shares.max(axis=0))
     else:
         table = result.effects
-        table = table[table["term"] == choice(MAIN_TERM, *result._subject.terms)("term", term)]
+        table = table[table["term"] == choice(MAIN_TERM, *result.terms)("term", term)]
     if table.empty:
         return draw_nothing(ax, "Nothing was selected in any half-sample", title)
-    most = charts.MOST_LABELLED if labels else len(table)
-    table, note = charts.leading(table, table["frequency"], top, most)
+    most = ranked.MOST_LABELLED if labels else len(table)
+    table, note = ranked.leading(table, table["frequency"], top, most)
     frequency = table["frequency"].to_numpy()
     stable = frequency >= result.threshold
     marks = [
-        charts.Marks(np.where(stable, frequency, np.nan), style.POSITIVE, "Stable"),
-        charts.Marks(np.where(stable, np.nan, frequency), style.MUTED, "Not stable"),
+        ranked.Marks(np.where(stable, frequency, np.nan), style.POSITIVE, "Stable"),
+        ranked.Marks(np.where(stable, np.nan, frequency), style.MUTED, "Not stable"),
     ]
-    first = charts.draw_ranked(
+    first = ranked.draw_ranked(
         ax,
-        charts.coefficient_names(table),
+        ranked.coefficient_names(table),
         marks,
         None,
         xlabel=_KEY_TITLE + note,
@@ -60,61 +73,33 @@ def _plot_frequencies(
     return first
 
 
-def _plot_network(
-    result: "StabilityResult",
-    ax: Axes | None,
-    *,
-    groups: Any = None,
-    layout: Any = None,
-    title: str | None = None,
-) -> Axes:
+@passing_on(["groups", "layout", "title"])
+def _plot_network(result: View, ax: Axes | None, **options: Any) -> Axes:
     # Frequencies near 1 would all look alike, so widths and signs come from the estimates.
-    halves = result._networks[-1]
-    mean = sum(halves.matrices(), start=np.zeros(1)) / len(halves)
+    mean = result.mean()
     stable = result.frequencies.to_numpy() >= result.threshold
-    return draw_network(
-        stable * np.where(mean == 0, _THINNEST, mean),
-        result._subject.nodes,
-        ax=ax,
-        groups=groups,
-        layout=layout,
-        title=title,
-        key_title="Mean estimate",
-        note=f"Edges selected in at least {100 * result.threshold:g}% of half-samples",
-    )
+    weights, nodes = stable * np.where(mean == 0, _THINNEST, mean), list(result.frequencies.index)
+    note = f"Edges selected in at least {100 * result.threshold:g}% of half-samples"
+    return draw_network(weights, nodes, ax=ax, key_title="Mean estimate", note=note, **options)
 
 
-def _plot_heatmap(
-    result: "StabilityResult",
-    ax: Axes | None,
-    *,
-    groups: Any = None,
-    cluster: bool = False,
-    title: str | None = None,
-) -> Axes:
-    return draw_heatmap(
-        result.frequencies.to_numpy(),
-        result._subject.nodes,
-        ax=ax,
-        groups=groups,
-        cluster=cluster,
-        maximum=1.0,
-        title=title,
-        key_title=_KEY_TITLE,
-    )
+@passing_on(["groups", "cluster", "title"])
+def _plot_heatmap(result: View, ax: Axes | None, **options: Any) -> Axes:
+    shares, nodes = result.frequencies.to_numpy(), list(result.frequencies.index)
+    return draw_heatmap(shares, nodes, ax=ax, maximum=1.0, key_title=_KEY_TITLE, **options)
 
 
-def _plot_path(result: "StabilityResult", ax: Axes | None, *, title: str | None = None) -> Axes:
-    if result._options["lam"] is None:
+def _plot_path(result: View, ax: Axes | None, *, title: str | None = None) -> Axes:
+    if result.grid is None:
         raise ValueError("kind='path' needs a grid: call stability_selection(fit, lam=...).")
-    grid, (keys, shares) = np.array(result._options["lam"]), result._paths
-    if not len(keys):
+    grid, shares = np.array(result.grid), result.shares
+    if result.pairs.empty:
         return draw_nothing(ax, "Nothing was selected in any half-sample", title)
     ax = style.make_axes(ax, (6.8, 4.2))
     stable = shares.max(axis=0) >= result.threshold
     earliest = np.argsort(-shares.sum(axis=0) * stable, kind="stable")[: len(style.LINES)]
     earliest = earliest[stable[earliest]]
-    names = charts.coefficient_names(result._subject.names(keys[earliest]))
+    names = ranked.coefficient_names(result.pairs.iloc[earliest])
     style.tidy(ax, "λ", _KEY_TITLE, title)
     ax.axhline(result.threshold, color=style.MUTED, linewidth=0.8, linestyle="--")
     ax.set_ylim(-0.02, 1.03)

@@ -7,21 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.binary.options.resolve import is_lam_fixed
-from pyising.binary.results.calibration import miscalibration
-from pyising.binary.results.errors import is_penalised
-from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import Floats, Ints, RandomState
 from pyising.common.checks import choice, real
 from pyising.common.labels import matrix_frame
 from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
 from pyising.common.summary import Summary
-from pyising.errors import LimitError, warn
-from pyising.resampling.cases import Cases
-from pyising.resampling.difference import Difference
+from pyising.errors import LimitError
+from pyising.graph.nodes import node_position
 from pyising.resampling.networks import all_pairs, pack
 from pyising.resampling.plans import FromModel, WithReplacement
+from pyising.resampling.protocol import item_fit
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
@@ -35,7 +31,7 @@ _MOST_DRAWN_CELLS = 500_000_000
 
 
 def bootstrap(
-    fit: IsingResult,
+    fit: Any,
     n: int = 1000,
     *,
     type: str = "nonparametric",
@@ -90,45 +86,21 @@ def bootstrap(
         "type": choice("nonparametric", "parametric")("type", type),
         "level": _LEVEL("level", level),
     }
-    subject, cases, refit = prepare(fit, "bootstrap()")
+    source = item_fit(fit, "bootstrap()")
+    subject, cases, refit = prepare(source)
     plan: Plan = WithReplacement(cases, refit)
-    settings, notes = fit._settings, []
-    if settings.penalty != "none":
-        notes.append(
-            "Intervals around a penalised estimate are no test against zero: the penalty pulls "
-            "every refit towards it. They show how much an estimate varies, and prop_zero how "
-            "often it was left out."
-        )
     if type == "parametric":
-        _check_drawable(fit, cases)
-        if caution := miscalibration(fit):
-            warn(caution)
-            notes.append(caution)
-        plan = FromModel(cases, refit, fit._estimate.network)
-        if settings.penalty in ("lasso", "adaptive") and is_penalised(settings):
-            notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
-    elif settings.criterion == "cv" and not is_lam_fixed(settings):
-        notes.append(
-            "Copies of a row can fall in different folds, so cross-validation makes the refits "
-            "denser than the fit. type='parametric' avoids that."
-        )
+        if cases.total * subject.size > _MOST_DRAWN_CELLS:
+            raise LimitError(
+                f"type='parametric' would draw {cases.total:,} rows of {subject.size:,} nodes for "
+                f"each resample, and the limit is {_MOST_DRAWN_CELLS:,} cells. "
+                "Use type='nonparametric'."
+            )
+        plan = FromModel(cases, refit, source.drawer())
+    notes = source.bootstrap_notes(parametric=type == "parametric")
     subject = replace(subject, notes=(*notes, *subject.notes))
     resamples = run(plan, order, "Bootstrap")
     return BootstrapResult(subject, resamples, options, order.progress)._announced()
-
-
-def _check_drawable(fit: IsingResult, cases: Cases) -> None:
-    if fit._settings.min_sum:
-        raise ValueError(
-            "type='parametric' does not apply to a fit with min_sum, whose rows were selected "
-            "and so are no draw from the fitted model. Use type='nonparametric'."
-        )
-    if cases.total * cases.x.shape[1] > _MOST_DRAWN_CELLS:
-        raise LimitError(
-            f"type='parametric' would draw {cases.total:,} rows of {cases.x.shape[1]:,} nodes for "
-            f"each resample, and the limit is {_MOST_DRAWN_CELLS:,} cells. "
-            "Use type='nonparametric'."
-        )
 
 
 class BootstrapResult(Resampled):
@@ -218,8 +190,6 @@ class BootstrapResult(Resampled):
         >>> boot.difference(("interest", "depressed"), ("interest", "sleep"))["significant"]
         True
         """
-        from pyising.graph.nodes import node_position
-
         nodes, size = self._subject.nodes, self._subject.size
         is_edge = [self._is_edge(side) for side in (a, b)]
         if is_edge[0] != is_edge[1]:
@@ -330,10 +300,21 @@ class BootstrapResult(Resampled):
         Axes
             The first, where there are several panels.
         """
+        from pyising.plotting.bootstrap import KINDS, View
         from pyising.plotting.kinds import draw_kind
-        from pyising.resampling.bootstrap_plots import KINDS
 
-        return draw_kind(KINDS, kind, self, ax, options)
+        tables = self.edges, self.effects, self._subject.terms, self.level
+        view = View(*tables, self.centrality, self._draws, self._interval)
+        return draw_kind(KINDS, kind, view, ax, options)
+
+    def _draws(self, index: str, communities: Any) -> tuple[pd.DataFrame, Floats, Floats]:
+        """The fit's edges, or its nodes as pairs with themselves, and their values."""
+        size = self._subject.size
+        if index == "edge":
+            keys = np.intersect1d(self._fitted.keys, all_pairs(size))
+            return self._subject.names(keys), *self._columns(keys)
+        own = np.arange(size) * (size + 1)
+        return self._subject.names(own), *self._centralities([index], communities)[index]
 
     def _gist(self) -> str:
         return f"{self._options['type']}, {counted(self._subject.size, 'node')}"
@@ -371,3 +352,10 @@ class BootstrapResult(Resampled):
         frame = frame.assign(estimate=self._fitted.columns(keys)[0], **columns)
         frame.insert(frame.shape[1] - 2, "prop_zero", (self.n - counts) / self.n)
         return frame
+
+
+class Difference(pd.Series):
+    """Three numbers and a flag, which print as a row of a table and not as mixed objects."""
+
+    def __repr__(self) -> str:
+        return pd.DataFrame([self.to_dict()], [self.name]).to_string(float_format="{:.3f}".format)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import Floats, RandomState
 from pyising.common.checks import real
 from pyising.common.names import listing
@@ -14,6 +13,7 @@ from pyising.common.spellings import refuse_unknown
 from pyising.common.summary import Summary
 from pyising.graph.centrality import INDICES, PLAIN_INDICES, community_codes
 from pyising.resampling.plans import Subsamples
+from pyising.resampling.protocol import item_fit
 from pyising.resampling.refits import Refit
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import check_order, run
@@ -32,7 +32,7 @@ _FEW = 20
 
 
 def case_drop(
-    fit: IsingResult,
+    fit: Any,
     n: int = 1000,
     *,
     communities: Any = None,
@@ -76,7 +76,7 @@ def case_drop(
     refuse_unknown(case_drop, unknown)
     order = check_order(n, n_jobs, random_state, progress, fewest=len(LEVELS))
     correlation = _CORRELATION("correlation", correlation)
-    subject, cases, refit = prepare(fit, "case_drop()")
+    subject, cases, refit = prepare(item_fit(fit, "case_drop()"))
     if communities is not None:
         communities = tuple(community_codes(fit.couplings, communities)[0].tolist())
     sizes = np.clip(np.round(cases.total * (1 - LEVELS)), 1, cases.total - 1)
@@ -167,10 +167,11 @@ class CaseDropResult(Resampled):
         -------
         Axes
         """
+        from pyising.plotting.case_dropping import KINDS, View
         from pyising.plotting.kinds import draw_kind
-        from pyising.resampling.case_dropping_plots import KINDS
 
-        return draw_kind(KINDS, kind, self, ax, options)
+        view = View(self.cs, self.correlations, self._options["correlation"])
+        return draw_kind(KINDS, kind, view, ax, options)
 
     def _gist(self) -> str:
         return f"CS of strength {self.cs['strength']:.2f}"

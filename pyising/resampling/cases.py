@@ -6,6 +6,7 @@ import numpy as np
 
 from pyising.common.arrays import MISSING, Floats, Ints, Items
 from pyising.data.sample import Sample
+from pyising.data.weighting import Weighting
 from pyising.errors import DataError, LimitError
 
 #: NumPy's hypergeometric sampler ends here.
@@ -15,33 +16,17 @@ FEWEST_CASES = 4
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """Row i stands for `counts[i]` cases, each of weight `unit[i]`."""
-
     x: Items
     z: Floats
-    counts: Ints
-    unit: Floats
+    weighting: Weighting
 
     @property
     def total(self) -> int:
-        return int(self.counts.sum())
+        return self.weighting.cases
 
-    @property
-    def nbytes(self) -> int:
-        return self.x.nbytes + self.z.nbytes + self.counts.nbytes + self.unit.nbytes
-
-    def sample(self, counts: Ints) -> Sample:
-        return Sample(self.x, self.z, counts * self.unit)
-
-    def with_replacement(self, rng: np.random.Generator) -> Ints:
-        return rng.multinomial(self.total, self.counts / self.total)
-
-    def without_replacement(self, size: int, rng: np.random.Generator) -> Ints:
-        return rng.multivariate_hypergeometric(self.counts, size)
-
-
-def is_whole(weights: Floats) -> bool:
-    return bool(np.all(weights == np.round(weights)))
+    def sample(self, counts: Ints | Floats) -> Sample:
+        """The rows, each with so many of its cases."""
+        return Sample(self.x, self.z, counts * self.weighting.unit)
 
 
 def check_enough(total: float) -> None:
@@ -53,10 +38,8 @@ def check_enough(total: float) -> None:
 
 
 def as_cases(sample: Sample) -> Cases:
-    """Whole weights count cases. If any is fractional, each row is one case with its weight."""
-    x, z, weights = sample.x, sample.z, sample.weights
-    ones = np.ones(len(weights))
-    counts, unit = (weights, ones) if is_whole(weights) else (ones, weights)
+    x, z, weighting = sample.x, sample.z, sample.weighting
+    counts, unit = weighting.counts, weighting.unit
     check_enough(counts.sum())
     if counts.sum() > MOST_CASES:
         raise LimitError(
@@ -72,4 +55,4 @@ def as_cases(sample: Sample) -> Cases:
             record.view(f"V{record.shape[1]}").ravel(), return_index=True, return_inverse=True
         )
         x, z, counts, unit = x[kept], z[kept], np.bincount(slot, counts).astype(float), unit[kept]
-    return Cases(np.asfortranarray(x), z, counts.astype(np.int64), unit)
+    return Cases(np.asfortranarray(x), z, Weighting(counts, unit))

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import Floats, Ints, RandomState
 from pyising.common.checks import flag
 from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
 from pyising.common.summary import Summary
 from pyising.errors import warn
+from pyising.graph.nodes import edge_pairs
 from pyising.resampling.adjustment import (
     ALPHA,
     adjusted,
@@ -22,17 +22,17 @@ from pyising.resampling.adjustment import (
 )
 from pyising.resampling.networks import Networks, all_pairs, pack
 from pyising.resampling.pooling import pool
+from pyising.resampling.protocol import item_fit
 from pyising.resampling.result import Resampled
 from pyising.resampling.runner import check_order, run
-from pyising.resampling.subject import check_ising_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def compare(
-    fit_a: IsingResult,
-    fit_b: IsingResult,
+    fit_a: Any,
+    fit_b: Any,
     n: int = 1000,
     *,
     paired: bool = False,
@@ -88,13 +88,10 @@ def compare(
     refuse_unknown(compare, unknown)
     order = check_order(n, n_jobs, random_state, progress)
     options: dict[str, Any] = {"paired": flag("paired", paired), "adjust": check_method(adjust)}
-    check_ising_fit(fit_a, "compare()", "fit_a")
-    check_ising_fit(fit_b, "compare()", "fit_b")
-    subject, plan = pool(fit_a, fit_b, paired)
+    groups = item_fit(fit_a, "compare()", "fit_a"), item_fit(fit_b, "compare()", "fit_b")
+    subject, plan = pool(*groups, paired)
     options["edges"], tests = None, subject.size * (subject.size - 1) // 2
     if edges is not None:
-        from pyising.graph.nodes import edge_pairs
-
         ends = np.array(edge_pairs(edges, subject.nodes))
         options["edges"] = tuple(np.unique(pack(0, ends[:, 0], ends[:, 1], subject.size)).tolist())
         tests = len(options["edges"])
@@ -251,10 +248,19 @@ class ComparisonResult(Resampled):
         Axes
             The first, where there are several panels.
         """
+        from pyising.plotting.comparison import KINDS, View
         from pyising.plotting.kinds import draw_kind
-        from pyising.resampling.comparison_plots import KINDS
 
-        return draw_kind(KINDS, kind, self, ax, options)
+        view = View(
+            self._subject.nodes,
+            list(self._fitted.matrices()),
+            {name: (*both, float(p_values(*both))) for name, both in self._statistics.items()},
+            self.edges,
+            lambda rows: self._permuted(self._tested()[rows]),
+            self._options["adjust"] != "none",
+            ALPHA,
+        )
+        return draw_kind(KINDS, kind, view, ax, options)
 
     def _gist(self) -> str:
         return f"p_structure={self.p_structure:.3g}, p_strength={self.p_strength:.3g}"

@@ -4,45 +4,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyising.binary.model.network import Network
-from pyising.binary.model.row_sampling import draw_rows
-from pyising.common.arrays import MISSING, Floats
+from pyising.common.arrays import MISSING
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
 from pyising.resampling.cases import Cases
-from pyising.resampling.refits import CovarianceRefitter, IsingRefitter, Refit
+from pyising.resampling.protocol import Drawer
+from pyising.resampling.refits import Refit, Refitter
 
 
 @dataclass(frozen=True, eq=False)
 class _OnCases:
     cases: Cases
-    refit: IsingRefitter
+    refit: Refitter
 
     def __sizeof__(self) -> int:
         # Told its size, joblib's Dask back end sends a plan to the cluster once.
-        return self.cases.nbytes
+        return self.cases.x.nbytes + self.cases.z.nbytes + 16 * len(self.cases.x)
 
 
 @dataclass(frozen=True, eq=False)
 class WithReplacement(_OnCases):
     def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        return self.refit(self.cases.sample(self.cases.with_replacement(rng)), rng, progress)
+        counts = self.cases.weighting.with_replacement(rng)
+        return self.refit(self.cases.sample(counts), rng, progress)
 
 
 @dataclass(frozen=True, eq=False)
 class FromModel(_OnCases):
     """New items for every case, which keeps its covariates, its weight and its gaps."""
 
-    network: Network
+    draw: Drawer
 
     def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        cases = self.cases
-        rows = np.repeat(np.arange(len(cases.counts)), cases.counts)
+        cases, weighting = self.cases, self.cases.weighting
+        rows = np.repeat(np.arange(len(cases.x)), weighting.counts.astype(np.int64))
         z = cases.z[rows]
-        x = draw_rows(self.network, z, rng, self.refit.settings.memory_limit)
+        x = self.draw(z, rng)
         if (gaps := cases.x == MISSING).any():
             x[gaps[rows]] = MISSING
-        return self.refit(Sample(x, z, cases.unit[rows]), rng, progress)
+        return self.refit(Sample(x, z, weighting.unit[rows]), rng, progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Subsamples(_OnCases):
     sizes: tuple[int, ...]
 
     def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        counts = self.cases.without_replacement(self.sizes[number % len(self.sizes)], rng)
+        counts = self.cases.weighting.without_replacement(self.sizes[number % len(self.sizes)], rng)
         return self.refit(self.cases.sample(counts), rng, progress)
 
 
@@ -64,25 +64,12 @@ class Permutations(_OnCases):
     size: int | None
 
     def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        cases = self.cases
+        cases, weighting = self.cases, self.cases.weighting
         if self.size is None:
-            pairs = cases.counts[: len(cases.counts) // 2]
+            pairs = weighting.counts[: len(cases.x) // 2].astype(np.int64)
             swapped = rng.binomial(pairs, 0.5)
             counts = np.concatenate([pairs - swapped, swapped])
         else:
-            counts = cases.without_replacement(self.size, rng)
+            counts = weighting.without_replacement(self.size, rng)
         first = self.refit(cases.sample(counts), rng, progress)
-        return first.beside(self.refit(cases.sample(cases.counts - counts), rng, progress))
-
-
-@dataclass(frozen=True, eq=False)
-class CovarianceHalves:
-    rows: Floats
-    refit: CovarianceRefitter
-
-    def __sizeof__(self) -> int:
-        return self.rows.nbytes
-
-    def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        half = rng.choice(len(self.rows), len(self.rows) // 2, replace=False)
-        return self.refit(self.rows[half], progress)
+        return first.beside(self.refit(cases.sample(weighting.counts - counts), rng, progress))

@@ -1,33 +1,33 @@
 """Checks that two fits can be compared, and pools their rows for permutation."""
 
 from collections.abc import Hashable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.binary.estimation.settings import Settings
-from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import Floats, Ints
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.common.progress import Progress
 from pyising.data.design import Design
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample
+from pyising.data.weighting import Weighting
 from pyising.errors import DataError
-from pyising.resampling.cases import Cases, as_cases, is_whole
+from pyising.resampling.cases import Cases, as_cases
 from pyising.resampling.networks import Entries, pack, unpack
 from pyising.resampling.plans import Permutations
-from pyising.resampling.refits import IsingRefitter, entries_of
+from pyising.resampling.protocol import ItemFit
+from pyising.resampling.refits import Refitter, entries_of
 from pyising.resampling.subject import Subject, describe, find_factors, fingerprint
 
 _SAME_CALL = "Fit both groups with the same call, as with fit_a.update(data=other_group)."
 
 
-def pool(fit_a: IsingResult, fit_b: IsingResult, paired: bool) -> tuple[Subject, Permutations]:
+def pool(fit_a: ItemFit, fit_b: ItemFit, paired: bool) -> tuple[Subject, Permutations]:
     """Both groups on the nodes of the first, in its order."""
-    a, b = fit_a._rows("compare()"), fit_b._rows("compare()")
+    a, b = fit_a.design, fit_b.design
     order = _node_order(a.encoding, b.encoding)
     _check_coding(a.encoding, b.encoding, order)
     _check_options(fit_a, fit_b, order)
@@ -41,27 +41,27 @@ def pool(fit_a: IsingResult, fit_b: IsingResult, paired: bool) -> tuple[Subject,
         x, z = np.vstack([first.x, second.x]), np.vstack([first.z, second.z])
         pooled = Sample(x, z, np.append(first.weights, second.weights))
         cases = as_cases(pooled)
-        size = int(first.nobs) if is_whole(pooled.weights) else len(first.x)
+        size = len(first.x) if cases.weighting.is_fractional else int(first.nobs)
 
     # Both groups are read at one point, which no permutation moves.
-    at = np.average(cases.z, axis=0, weights=cases.counts * cases.unit) if terms else np.zeros(0)
+    at = np.average(cases.z, axis=0, weights=cases.weighting.weights) if terms else np.zeros(0)
     factors = find_factors(cases.z, list(sources.values()))
-    refit = IsingRefitter(fit_a._settings, at, tuple(factors.values()))
+    refit = Refitter(fit_a.procedure, at, tuple(factors.values()))
     subject = describe(fit_a, cases, terms, factors)
     notes = ["Edges are those at the covariates' means in both groups together."] if terms else []
     if a.encoding.terms == b.encoding.terms:
-        observed = [entries_of(fit._estimate.network, at) for fit in (fit_a, fit_b)]
+        observed = [entries_of(fit.network, at) for fit in (fit_a, fit_b)]
         observed[1] = _renumbered(observed[1], np.argsort(order))
     else:
         # The test is exact only if the groups are fitted just as the permutations are.
         rng, quiet = np.random.default_rng(0), Progress("", show=False)
         observed = [refit(sample, rng, quiet).networks[0] for sample in (first, second)]
         notes.append("The groups' covariate columns differ, so both were refitted with all.")
-    sizes = f"{fit_a.nobs:,.10g}" + (" pairs of" if paired else f" and {fit_b.nobs:,.10g}")
+    sizes = f"{first.nobs:,.10g}" + (" pairs of" if paired else f" and {second.nobs:,.10g}")
     subject = replace(
         subject,
         networks=tuple(observed),
-        degenerate=fit_a._estimate.degenerate & fit_b._estimate.degenerate[order],
+        degenerate=fit_a.degenerate & fit_b.degenerate[order],
         fingerprint=fingerprint(subject.fingerprint, first),
         facts=subject.facts | {"Data": f"{sizes} rows, {subject.size:,} nodes"},
         notes=(*notes, *subject.notes),
@@ -101,28 +101,15 @@ def _check_coding(a: Encoding, b: Encoding, order: Ints) -> None:
         )
 
 
-def _check_options(fit_a: IsingResult, fit_b: IsingResult, order: Ints) -> None:
-    a, b = _options(fit_a, np.arange(len(order))), _options(fit_b, order)
+def _check_options(fit_a: ItemFit, fit_b: ItemFit, order: Ints) -> None:
+    a, b = fit_a.options(np.arange(len(order))), fit_b.options(order)
+    if a["function"] != b["function"]:
+        functions = f"{a['function']}() and the other from {b['function']}()"
+        raise ValueError(f"One fit is from {functions}. {_SAME_CALL}")
     differing = [name for name in a if fingerprint(a[name]) != fingerprint(b[name])]
-    if "isingfit" in differing:
-        raise ValueError(f"One fit is from isingfit() and the other from ising(). {_SAME_CALL}")
     if differing:
         phrases = [f"{name} ({_shown(a[name])} and {_shown(b[name])})" for name in differing]
         raise ValueError(f"The fits differ in {listing(phrases)}. {_SAME_CALL}")
-
-
-def _options(fit: IsingResult, order: Ints) -> dict[str, Any]:
-    settings = fit._settings
-    options = {field.name: getattr(settings, field.name) for field in fields(Settings)}
-    del options["seed"], options["threads"]
-    if settings.lam is not None and settings.lam.shape[1] > 1:
-        options["lam"] = settings.lam[:, order]
-    if settings.penalty_factor is not None:
-        options["penalty_factor"] = settings.penalty_factor[np.ix_(order, order)]
-    if settings.validation is not None:
-        options["validation"] = replace(settings.validation, x=settings.validation.x[:, order])
-    imputes = fit._request.options.get("na_action") == "impute"
-    return options | {"na_action": "impute" if imputes else "omit"}
 
 
 def _shown(value: Any) -> str:
@@ -222,7 +209,8 @@ def _pairs(first: Sample, second: Sample, partners: Ints) -> Cases:
     x, z = np.hstack([first.x, second.x[partners]]), np.hstack([first.z, second.z[partners]])
     wide = as_cases(Sample(x, z, first.weights))
     x, z = np.vstack(np.hsplit(wide.x, 2)), np.vstack(np.hsplit(wide.z, 2))
-    return Cases(np.asfortranarray(x), z, np.tile(wide.counts, 2), np.tile(wide.unit, 2))
+    counts, unit = np.tile([wide.weighting.counts, wide.weighting.unit], 2)
+    return Cases(np.asfortranarray(x), z, Weighting(counts, unit))
 
 
 def _renumbered(entries: Entries, numbers: Ints) -> Entries:

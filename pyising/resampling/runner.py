@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyising.common.checks import check_values, whole
+from pyising.common.checks import RUN_CHECKS, check_given, whole
 from pyising.common.progress import Progress
 from pyising.errors import ConvergenceWarning, LimitError, warn
 from pyising.resampling.refits import Refit
@@ -62,7 +62,8 @@ class Run:
 
 
 def check_order(n: Any, n_jobs: Any, random_state: Any, progress: Any, fewest: int = 1) -> Order:
-    given = check_values({"n_jobs": n_jobs, "random_state": random_state, "progress": progress})
+    options = {"n_jobs": n_jobs, "random_state": random_state, "progress": progress}
+    given = check_given(RUN_CHECKS, options)
     seed = given.get("random_state", secrets.randbits(32))
     return Order(whole(fewest)("n", n), seed, given.get("n_jobs"), given.get("progress"))
 

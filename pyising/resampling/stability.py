@@ -1,39 +1,35 @@
 """Stability selection, as Meinshausen and Bühlmann and as Cheng and others use it."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import Flags, Floats, Ints, RandomState
-from pyising.common.checks import CHECKS, real
+from pyising.common.checks import real
 from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
 from pyising.common.summary import Summary
-from pyising.covariance.options import covariance_settings
-from pyising.covariance.result import CovarianceResult
-from pyising.resampling.cases import check_enough
+from pyising.graph.network import MAIN_TERM
 from pyising.resampling.networks import Entries, Networks, all_pairs, unpack
-from pyising.resampling.plans import CovarianceHalves, Subsamples
-from pyising.resampling.refits import CovarianceRefitter
+from pyising.resampling.plans import Subsamples
+from pyising.resampling.protocol import refittable
 from pyising.resampling.result import Resampled
-from pyising.resampling.runner import Plan, check_order, run
-from pyising.resampling.subject import MAIN_TERM, describe_covariance, prepare
+from pyising.resampling.runner import check_order, run
+from pyising.resampling.subject import prepare
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _THRESHOLD = real("a share above 0 and at most 1, such as 0.9", lambda value: 0 < value <= 1)
-_AUTO_STEPS = 10
 _HUBS_SHOWN = 5
 
 
 def stability_selection(
-    fit: IsingResult | CovarianceResult,
+    fit: Any,
     n: int = 100,
     *,
     threshold: float = 0.9,
@@ -78,27 +74,11 @@ def stability_selection(
     """
     refuse_unknown(stability_selection, unknown)
     order = check_order(n, n_jobs, random_state, progress)
-    threshold, grid = _THRESHOLD("threshold", threshold), None
-    plan: Plan
-    if isinstance(fit, CovarianceResult):
-        rows, recipes = fit._data("stability_selection()"), [fit._settings]
-        check_enough(len(rows))
-        subject, half = describe_covariance(fit, rows), len(rows) // 2
-        if lam is not None:
-            grid, kept = _grid(lam), asdict(fit._settings) | {"alpha": None}
-            recipes = [covariance_settings(**kept | {"lam": value}) for value in grid]
-        plan = CovarianceHalves(rows, CovarianceRefitter(tuple(recipes)))
-    else:
-        subject, cases, refit = prepare(fit, "stability_selection()")
-        if fit._settings.penalty == "none":
-            raise ValueError(
-                "A fit with penalty='none' keeps every edge, so there is no selection to be "
-                "stable. Use a penalty, or bootstrap() for intervals."
-            )
-        if lam is not None:
-            grid = _automatic_grid(fit) if isinstance(lam, str) and lam == "auto" else _grid(lam)
-        half = cases.total // 2
-        plan = Subsamples(cases, replace(refit, at=None, grid=grid), (half,))
+    threshold = _THRESHOLD("threshold", threshold)
+    source = refittable(fit, "stability_selection()")
+    subject, cases, refit = prepare(source)
+    (procedure, grid), half = source.selection(lam), cases.total // 2
+    plan = Subsamples(cases, replace(refit, procedure=procedure, at=None), (half,))
     facts = subject.facts | {"Data": f"{subject.facts['Data']}; halves of {half:,}"}
     if grid is not None:
         facts["Tuning"] = f"{counted(len(grid), 'value')} of λ, {grid[0]:.3g} to {grid[-1]:.3g}"
@@ -106,28 +86,6 @@ def stability_selection(
     options = {"threshold": threshold, "lam": None if grid is None else tuple(grid.tolist())}
     halves = run(plan, order, "Half-samples")
     return StabilityResult(subject, halves, options, order.progress)._announced()
-
-
-def _grid(lam: Any) -> Floats:
-    if isinstance(lam, str):
-        raise ValueError(
-            f"lam must be a sequence of numbers, or 'auto' for an Ising fit, not {lam!r}."
-        )
-    values = np.asarray(CHECKS["lam"]("lam", lam))
-    if np.isnan(values).any() or (isinstance(lam, pd.Series) and lam.index.name == "node"):
-        raise ValueError("lam must be a grid of numbers shared by all nodes, not one a node.")
-    return np.unique(values)[::-1].copy()
-
-
-def _automatic_grid(fit: IsingResult) -> Floats:
-    path, chosen = fit._estimate.path.lam, fit._estimate.lam
-    usable = chosen[chosen > 0]
-    if not len(usable) or np.nanmax(path) <= np.median(usable):
-        raise ValueError(
-            "lam='auto' spans the fit's path down to its chosen λ, but this fit's λ was given, "
-            "or is the first on its path. Give a sequence of values."
-        )
-    return np.geomspace(np.nanmax(path), np.median(usable), _AUTO_STEPS)
 
 
 class StabilityResult(Resampled):
@@ -265,9 +223,20 @@ class StabilityResult(Resampled):
         Axes
         """
         from pyising.plotting.kinds import draw_kind
-        from pyising.resampling.stability_plots import KINDS
+        from pyising.plotting.stability import KINDS, View
 
-        return draw_kind(KINDS, kind, self, ax, options)
+        (keys, shares), halves = self._paths, self._networks[-1]
+        view = View(
+            self._subject.terms,
+            self.threshold,
+            self.frequencies,
+            self.effects,
+            self._subject.names(keys),
+            shares,
+            self._options["lam"],
+            lambda: sum(halves.matrices(), start=np.zeros(1)) / len(halves),
+        )
+        return draw_kind(KINDS, kind, view, ax, options)
 
     def _gist(self) -> str:
         return counted(len(self.stable_edges), "stable edge")

@@ -2,23 +2,19 @@
 
 import hashlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.binary.estimation.settings import Settings
-from pyising.binary.options.resolve import is_lam_fixed
-from pyising.binary.results.result import IsingResult
-from pyising.common.arrays import MISSING, Flags, Floats, Ints
+from pyising.common.arrays import Flags, Floats, Ints
 from pyising.common.labels import node_index
-from pyising.covariance.result import CovarianceResult
-from pyising.resampling.cases import Cases, as_cases
+from pyising.graph.network import MAIN_TERM
+from pyising.resampling.cases import Cases
 from pyising.resampling.networks import Entries, unpack
-from pyising.resampling.refits import IsingRefitter, entries_of
-
-MAIN_TERM = "(main)"
+from pyising.resampling.protocol import Refittable
+from pyising.resampling.refits import Refitter, entries_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,73 +46,35 @@ class Subject:
         return frame.assign(term=pd.Index([MAIN_TERM, *self.terms])[term]) if terms else frame
 
 
-def check_ising_fit(fit: Any, caller: str, name: str = "fit") -> IsingResult:
-    if isinstance(fit, IsingResult):
-        return fit
-    if isinstance(fit, CovarianceResult):
-        raise TypeError(
-            f"{caller} is for Ising networks, and {name} is from sparse_cov(). Its edges table "
-            "has each entry's standard error, and stability_selection() tells which are stable."
-        )
-    raise TypeError(
-        f"{caller} takes a fitted network, but {name} is of type {type(fit).__name__}. "
-        "Fit it first, with ising() or isingfit()."
-    )
-
-
-def prepare(fit: Any, caller: str) -> tuple[Subject, Cases, IsingRefitter]:
-    """An Ising fit as the three things that resampling it needs."""
-    check_ising_fit(fit, caller)
-    cases, encoding = as_cases(fit._sample(caller)), fit._encoding
-    factors = find_factors(cases.z, encoding.term_covariates)
-    subject = describe(fit, cases, encoding.terms, factors)
-    return subject, cases, IsingRefitter(fit._settings, fit._means, tuple(factors.values()))
+def prepare(fit: Refittable) -> tuple[Subject, Cases, Refitter]:
+    """A fit as the three things that resampling it needs."""
+    cases = fit.cases()
+    factors = find_factors(cases.z, list(fit.terms.values()))
+    refit = Refitter(fit.procedure, fit.means, tuple(factors.values()))
+    return describe(fit, cases, tuple(fit.terms), factors), cases, refit
 
 
 def describe(
-    fit: IsingResult, cases: Cases, terms: tuple[str, ...], factors: dict[Hashable, Ints]
+    fit: Refittable, cases: Cases, terms: tuple[str, ...], factors: dict[Hashable, Ints]
 ) -> Subject:
-    settings, nodes = fit._settings, fit._encoding.nodes
     notes = []
-    if np.any(cases.unit != 1):
+    if cases.weighting.is_fractional:
         notes.append(
             "Some weights are fractional, so each row was resampled as one case that keeps its "
             "weight."
         )
-    if (cases.x == MISSING).any():
-        notes.append("Missing cells were imputed afresh in each refit.")
-    if settings.validation is not None and not is_lam_fixed(settings):
-        notes.append("Every refit was tuned on the same validation rows.")
-    factor = settings.penalty_factor
-    # The seed is left out, as every refit has its own.
-    recipe = replace(settings, seed=0, threads=1)
+    options = fit.options(np.arange(len(fit.nodes)))
     return Subject(
-        nodes,
+        fit.nodes,
         terms,
-        (*nodes, *terms, *(f"{name} (reference level)" for name in factors)),
-        (entries_of(fit._estimate.network, fit._means),),
-        fit._estimate.degenerate,
-        fingerprint(cases, recipe, nodes, terms),
-        {
-            "Estimator": _estimator(settings),
-            "Tuning": _tuning(settings),
-            "Data": f"{fit.nobs:,.10g} rows, {len(nodes):,} nodes",
-        },
-        tuple(notes),
-        None if factor is None else (factor == 0) | np.isinf(factor),
+        (*fit.nodes, *terms, *(f"{name} (reference level)" for name in factors)),
+        (entries_of(fit.network, fit.means),),
+        fit.degenerate,
+        fingerprint(cases, *options.values(), fit.nodes, terms),
+        fit.facts,
+        (*notes, *fit.notes),
+        fit.fixed,
     )
-
-
-def describe_covariance(fit: CovarianceResult, rows: Floats) -> Subject:
-    settings, nodes = fit._settings, fit._nodes
-    tuning = "lam as given" if settings.alpha is None else f"alpha = {settings.alpha:g}"
-    facts = {
-        "Estimator": f"sparse_cov(method={settings.method!r})",
-        "Tuning": f"{tuning}, in every refit",
-        "Data": f"{len(rows):,} rows, {len(nodes):,} variables",
-    }
-    mark = fingerprint(rows, settings, nodes)
-    return Subject(nodes, (), nodes, (), fit._estimate.degenerate, mark, facts, ())
 
 
 def find_factors(z: Floats, sources: Sequence[tuple[Hashable, ...]]) -> dict[Hashable, Ints]:
@@ -142,19 +100,3 @@ def fingerprint(*parts: Any) -> str:
         else:
             digest.update(repr(part).encode() + b"\0")
     return digest.hexdigest()
-
-
-def _estimator(settings: Settings) -> str:
-    if settings.isingfit:
-        return f"isingfit(gamma={settings.gamma:g}, rule={settings.rule!r})"
-    variant = "" if settings.variant is None else f", variant={settings.variant!r}"
-    return f"ising(method={settings.method!r}, penalty={settings.penalty!r}{variant})"
-
-
-def _tuning(settings: Settings) -> str:
-    if settings.penalty == "none":
-        return "none, as there is no penalty"
-    if is_lam_fixed(settings):
-        return "λ as given, in every refit"
-    names = {"cv": f"{settings.folds}-fold cross-validation", "validation": "the validation rows"}
-    return f"λ chosen in every refit by {names.get(settings.criterion, settings.criterion.upper())}"

@@ -64,7 +64,7 @@ def test_the_rates_are_weighted_and_found_only_when_needed():
     assert "_rates" not in vars(fit)
     predicted = expit(VOTES @ fit.couplings + fit.thresholds)
     np.testing.assert_allclose(
-        fit._rates, [weights @ t / weights.sum() for t in (predicted, VOTES)]
+        fit._state.rates, [weights @ t / weights.sum() for t in (predicted, VOTES)]
     )
 
 

@@ -130,7 +130,7 @@ def test_covariates_are_refused_where_they_do_not_work():
     ],
 )
 def test_defaults_follow_the_other_options(options, expected):
-    settings = ising(DATA, **options)._settings
+    settings = ising(DATA, **options)._state.settings
     assert {name: getattr(settings, name) for name in expected} == expected
 
 
@@ -167,7 +167,7 @@ def test_lam_by_node_goes_by_name_and_may_be_nan_for_a_node_left_out():
 @pytest.mark.parametrize("options", [{}, {"min_sum": 1}, {"relax": True}])
 def test_a_nan_lam_keeps_a_regression_empty_where_its_node_varies(options):
     fit = isingfit(DATA.assign(flat=0), **options)
-    settings = fit.at(fit.lam)._settings
+    settings = fit.at(fit.lam)._state.settings
     x = np.asfortranarray(DATA.assign(flat=DATA["a"] | DATA["b"]), np.int8)
     found = estimate(Sample(x, np.empty((600, 0)), np.ones(600)), settings)
     assert found.converged

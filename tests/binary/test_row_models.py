@@ -10,10 +10,10 @@ from scipy.stats import kstest
 
 from pyising import LimitError
 from pyising.binary.model import row_models
-from pyising.binary.model.network import Network
 from pyising.binary.model.row_sampling import draw_rows
 from pyising.binary.model.unobserved import conditional_probabilities, resample_missing
 from pyising.common.arrays import MISSING
+from pyising.graph.network import Network
 from tests.helpers.enumeration import all_rows, enumerate_model, goodness_of_fit
 
 

@@ -51,8 +51,10 @@ def test_old_labels_and_options_are_restored():
     given = pyising.load(FOLDER / "ising_given_v1.pyising")
     assert given.predict().index.str.startswith("row ").all()
     np.testing.assert_array_equal(given.update().lam, [0.02] * 5 + [np.nan])
-    assert given._settings.penalty_factor[1].tolist() == [1, 1, 1, 1, 2, 1]
-    assert pyising.load(FOLDER / "ising_validated_v1.pyising")._settings.validation.nobs == 317
+    assert given._state.settings.penalty_factor[1].tolist() == [1, 1, 1, 1, 2, 1]
+    assert (
+        pyising.load(FOLDER / "ising_validated_v1.pyising")._state.settings.validation.nobs == 317
+    )
 
 
 @pytest.mark.parametrize("name", sorted(p.name for p in FOLDER.glob(f"*_v{FORMAT_VERSION}.*")))

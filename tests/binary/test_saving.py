@@ -144,7 +144,7 @@ def test_plots_need_no_rows(path):
         lambda fit: fit.loglik(),
         lambda fit: fit.at(0.1),
         lambda fit: fit.update(gamma=0),
-        lambda fit: fit._sample(),
+        lambda fit: fit._state.rows().sample,
     ],
 )
 def test_what_needs_rows_says_how_to_keep_them(saved, path, use):

@@ -178,3 +178,20 @@ def test_a_network_past_the_limit_has_none_and_says_so(monkeypatch):
     fit = ising(DATA)
     assert fit.edges["se"].isna().all()
     assert "too large and dense" in fit.summary().notes[-1]
+
+
+def test_scores_are_centred_where_the_penalty_keeps_them_from_zero():
+    fit, x = ising(DATA, lam=0.06, concavity=50, **TIGHT), DATA.to_numpy()
+    pairs, chance = pairs_of(fit), fit.predict().to_numpy()
+    features = np.zeros((*x.shape, len(pairs) + 5))
+    for number, (j, k) in enumerate(pairs):
+        features[:, j, number], features[:, k, number] = x[:, k], x[:, j]
+    features[:, range(5), len(pairs) + np.arange(5)] = 1
+    scores = np.einsum("ij,ijc->ic", x - chance, features)
+    bread = np.linalg.inv(np.einsum("ij,ijc,ijd->cd", chance * (1 - chance), features, features))
+    centred, raw = (
+        np.sqrt(np.sum((rows @ bread) ** 2, axis=0))[: len(pairs)]
+        for rows in (scores - scores.mean(axis=0), scores)
+    )
+    assert np.abs(raw / centred - 1).max() > 1e-3
+    np.testing.assert_allclose(fit.edges["se"], centred, rtol=1e-6)

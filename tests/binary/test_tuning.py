@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import pyising
-from pyising.binary.estimation.folds import folds_of
+from pyising.binary.estimation import procedures
+from pyising.data.weighting import Weighting
 from tests.helpers.kinds import draw
 from tests.helpers.networks import survey_model
 
@@ -56,7 +57,7 @@ def test_a_validation_set_scores_each_value():
 def test_cross_validation_repeats_the_earlier_steps_in_each_fold():
     fit = pyising.ising(ROWS, penalty="adaptive", lam=GRID / 5, criterion="cv", folds=3)
     expected = np.zeros(len(GRID))
-    for held in folds_of(np.ones(400), 3, fit._settings.seed):
+    for held in Weighting.of(np.ones(400)).folds(3, fit._state.settings.seed):
         trained = pyising.ising(ROWS[held == 0], penalty="adaptive")
         expected += [-2 * trained.at(lam).loglik(ROWS[held == 1]) for lam in GRID / 5]
     np.testing.assert_allclose(fit.path.criterion, expected, atol=0.05)
@@ -64,12 +65,12 @@ def test_cross_validation_repeats_the_earlier_steps_in_each_fold():
 
 @pytest.mark.parametrize("weights", [np.ones(50), np.arange(50.0) % 4, np.linspace(0, 2, 50)])
 def test_folds_share_out_all_the_weight(weights):
-    np.testing.assert_allclose(sum(folds_of(weights, 7, 0)), weights)
+    np.testing.assert_allclose(sum(Weighting.of(weights).folds(7, 0)), weights)
 
 
 @pytest.mark.parametrize("method", ["pseudo", "nodewise"])
 def test_cross_validation_survives_an_item_with_two_cases(method):
-    held = next(folds_of(np.ones(100), 10, 0))
+    held = next(Weighting.of(np.ones(100)).folds(10, 0))
     frame = ROWS.iloc[:100].assign(rare=held * (held.cumsum() <= 2))
     with pytest.warns(pyising.DataWarning, match="Of 10 folds.*'rare' in 1\\."):
         fit = pyising.ising(frame, method=method, criterion="cv", random_state=0)
@@ -126,3 +127,11 @@ def test_scad1_stops_before_bic_rewards_overfitting():
     x, _ = draw("strong tree", 0)
     fit = pyising.ising(x, variant="scad1", intercept=False, standardize=False)
     assert 120 <= len(fit.edges) <= 200
+
+
+@pytest.mark.parametrize(("method", "extra"), [("pseudo", 4 * 0.25 * np.log(10)), ("nodewise", 0)])
+def test_the_earlier_steps_have_their_documented_criteria(method, extra, monkeypatch):
+    costs, tune = [], procedures.tune
+    monkeypatch.setattr(procedures, "tune", lambda *given: costs.append(given[2]) or tune(*given))
+    pyising.ising(ROWS, method=method, gamma=1)
+    assert costs == pytest.approx([np.log(400), np.log(400) + extra])

@@ -1,6 +1,7 @@
 """Tables, summaries, pictures, predictions and saved files of covariance fits."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import pyising
-from pyising.covariance.storage import pack
-from pyising.io.archive import write_archive
+from pyising.covariance.storage import save_fit
 from tests.helpers.dense_scores import correlated_rows
 
 SAVED = Path(__file__).parents[1] / "data" / "saved"
@@ -132,7 +132,7 @@ def test_a_fit_survives_saving_and_pickling(frame, options, tmp_path):
     for other in (whole, pickled):
         assert other.predict().equals(fit.predict())
         assert other.at(alpha=0.3).covariance.equals(fit.at(alpha=0.3).covariance)
-    assert bare._rows is None
+    assert bare._state.data.rows is None
     for needs_rows in (bare.predict, lambda: bare.at(alpha=0.3), lambda: bare.save(tmp_path, True)):
         with pytest.raises(pyising.DataError, match="data=True"):
             needs_rows()
@@ -147,9 +147,8 @@ def test_a_fit_survives_saving_and_pickling(frame, options, tmp_path):
     ],
 )
 def test_an_inconsistent_file_is_refused(fit, name, spoil, tmp_path):
-    fields, arrays = pack(fit._estimate, fit._settings, fit._nodes)
-    arrays[name] = spoil(arrays[name])
-    write_archive(tmp_path / "fit", "covariance", fields | {"n_dropped": 0}, arrays)
+    estimate = replace(fit._state.estimate, **{name: spoil(getattr(fit._state.estimate, name))})
+    save_fit(replace(fit._state, estimate=estimate), tmp_path / "fit", data=False)
     with pytest.raises(pyising.DataError, match="inconsistent"):
         pyising.load(tmp_path / "fit")
 

@@ -86,17 +86,19 @@ def test_dots_and_descriptions():
 
 def test_at_leaves_undetermined_terms_open():
     encoding = design("age * sex").encoding
-    np.testing.assert_array_equal(encoding.at({"age": 30, "sex": "male"}), [30, 1, 30])
-    np.testing.assert_array_equal(encoding.at({"sex": "female"}), [np.nan, 0, np.nan])
-    assert np.isnan(encoding.at({})).all()
+    np.testing.assert_array_equal(
+        encoding.at({"age": 30, "sex": "male"}, np.full(3, -1.0)), [30, 1, 30]
+    )
+    np.testing.assert_array_equal(encoding.at({"sex": "female"}, np.full(3, -1.0)), [-1, 0, -1])
+    assert (encoding.at({}, np.full(3, -1.0)) == -1).all()
     with pytest.raises(DataError, match="Did you mean 'age'"):
-        encoding.at({"Age": 30})
+        encoding.at({"Age": 30}, np.full(3, -1.0))
     with pytest.raises(DataError, match="'sex' holds 'Male', an unseen level"):
-        encoding.at({"sex": "Male"})
+        encoding.at({"sex": "Male"}, np.full(3, -1.0))
     with pytest.raises(DataError, match="it was numeric"):
-        encoding.at({"age": "old"})
+        encoding.at({"age": "old"}, np.full(3, -1.0))
     with pytest.raises(DataError, match="holds 4, an unseen level"):
-        design("C(grade)").encoding.at({"grade": 4})
+        design("C(grade)").encoding.at({"grade": 4}, np.full(3, -1.0))
 
 
 @pytest.mark.parametrize("na_action", ["omit", "impute"])
@@ -159,7 +161,7 @@ def test_too_many_columns_are_refused():
 def test_other_python_fits_but_is_not_saved():
     fitted = design("{age.clip(30, 60)}")
     np.testing.assert_allclose(fitted.z[:, 0], AGE.clip(30, 60))
-    assert pickle.loads(pickle.dumps(fitted)).encoding.at({"age": 70}) == [60]
+    assert pickle.loads(pickle.dumps(fitted)).encoding.at({"age": 70}, np.zeros(1)) == [60]
     with pytest.raises(DataError, match=r"cannot be saved.*as a column"):
         fitted.encoding.to_json()
 

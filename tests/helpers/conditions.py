@@ -71,7 +71,7 @@ def violation(
             np.abs(gradient + slope * np.sign(theta)),
         )
     np.fill_diagonal(excess, np.abs(residual.sum(axis=0)) * intercept)
-    sides = fit._estimate.one_sided or fit._estimate.network
+    sides = fit._state.estimate.one_sided or fit._state.estimate.network
     excess[sides.select(sides.separated).couplings() != 0] = 0
     fitted = np.isfinite(intercepts)
     return excess[np.ix_(fitted, fitted)].max(initial=0)

@@ -64,7 +64,7 @@ def violation(
 
 
 def fit_violation(rows, fit, **options):
-    network = fit._estimate.network
+    network = fit._state.estimate.network
     held = np.zeros(fit.couplings.shape, bool)
     held[network.first, network.second] = network.separated
     return violation(rows, fit.couplings, fit.thresholds, fit.lam, held=held, **options)

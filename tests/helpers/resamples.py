@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from pyising.resampling import refits
+from pyising.binary.results import refitting
 
 
 def record_refits(monkeypatch, before=lambda count: None):
     """The (sample, settings) of every refit from now on. `before` may raise in place of one."""
-    seen, estimate = [], refits.estimate
+    seen, estimate = [], refitting.estimate
 
     def watched(sample, settings, progress):
         seen.append((sample, settings))
         before(len(seen))
         return estimate(sample, settings, progress)
 
-    monkeypatch.setattr(refits, "estimate", watched)
+    monkeypatch.setattr(refitting, "estimate", watched)
     return seen
 
 

@@ -137,7 +137,7 @@ def test_cells(read):
         ('a,b,c\n0,1,1\n0,1,"1\n1,0,1\n1,1,1\n', "Line 3 opens a quotation mark"),
         ("a;b\n1,234;1\n", "'a' holds '1,234'.*decimal="),
         (b"PK\x03\x04\xff\x00", "not text"),
-        (gzip.compress(b"a,b\n0,1\n")[:-9], "cut short"),
+        (gzip.compress(b"a,b\n0,1\n", mtime=0)[:-9], "cut short"),
     ],
 )
 def test_errors(read, content, message):

@@ -31,7 +31,7 @@ def two_camps(size=12, rows=250):
 def test_the_lasso_is_optimal_from_the_empty_graph_to_the_complete(rows):
     grid = [*np.geomspace(0.3, 1e-3, 10), 1e-6]
     fit = exact(rows, penalty="lasso", lam=grid, standardize=False)
-    path, size = fit._estimate.path, rows.shape[1]
+    path, size = fit._state.estimate.path, rows.shape[1]
     assert fit.path["df"].iloc[[0, -1]].tolist() == [0, size * (size - 1) // 2]
     assert fit.path["converged"].all()
     for step, lam in enumerate(grid):

@@ -132,7 +132,7 @@ def test_ctrl_c_stops_a_long_fit():
 
 def test_secants_save_most_evaluations_of_plain_tilting():
     fit = exact(NHANES.iloc[:, :9], penalty="lasso", lam=0.01)
-    problem, counts = Problem(fit._sample(), fit._settings), []
+    problem, counts = Problem(fit._state.rows().sample, fit._state.settings), []
     for solver in Tilting(problem, Penalty()), Tilting(problem, Penalty(), memory=0):
         network = follow(problem, solver, np.array([[0.01]]), 0.0).path.network(0)
         np.testing.assert_allclose(network.couplings(), fit.couplings, atol=1e-3)

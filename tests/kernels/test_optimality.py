@@ -98,7 +98,7 @@ def test_every_step_of_a_path_is_optimal(method, rows, nodes):
     for step in (3, 7, 11):
         alone = fit.at(grid[step])
         assert violation(alone, x, **options) < 2e-6
-        on_path = fit._estimate.path.network(step).couplings()
+        on_path = fit._state.estimate.path.network(step).couplings()
         np.testing.assert_allclose(on_path, parameters(alone, method)[0], atol=2e-3)
 
 

@@ -1,6 +1,5 @@
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -115,10 +114,12 @@ def test_the_criterion_rings_each_choice():
 
 def test_steps_that_did_not_converge_are_crossed():
     fit = fitted()
-    converged = np.ones_like(fit._estimate.path.converged)
+    converged = np.ones_like(fit._state.estimate.path.converged)
     converged[2] = False
-    estimate = replace(fit._estimate, path=replace(fit._estimate.path, converged=converged))
-    ax = plot_fit(SimpleNamespace(_estimate=estimate, _settings=fit._settings), "criterion")
+    estimate = replace(
+        fit._state.estimate, path=replace(fit._state.estimate.path, converged=converged)
+    )
+    ax = plot_fit(replace(fit._state, estimate=estimate), "criterion", None, {})
     assert ax.lines[-1].get_xdata() == pytest.approx([fit.path["lam"][2]])
     assert ax.get_legend().get_texts()[0].get_text() == "Not converged"
 

@@ -166,3 +166,11 @@ def test_transforms_learnt_from_each_group_are_refused(term):
     fits = [lasso(f"a + b + c ~ {term}", moderated_survey(200, seed)) for seed in (0, 1)]
     with pytest.raises(pyising.DataError, match="before splitting"):
         pyising.compare(*fits)
+
+
+def test_the_second_fit_may_have_its_nodes_in_any_order(groups):
+    # A rotation is not its own inverse, as a swap or a reversal is.
+    a, b, rotated = lasso(groups[0]), lasso(groups[1]), lasso(groups[1][NODES[2:] + NODES[:2]])
+    test, expected = (pyising.compare(a, other, 9, random_state=0) for other in (rotated, b))
+    np.testing.assert_allclose(test.edges["estimate_b"], b.couplings.to_numpy()[UPPER], atol=1e-4)
+    np.testing.assert_array_equal(test.edges["p_value"], expected.edges["p_value"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pyising
-from pyising.resampling import refits
+from pyising.covariance import refitting
 from tests.helpers.resamples import as_rows, record_refits
 from tests.helpers.small_surveys import NODES, moderated_survey, survey
 
@@ -85,13 +85,13 @@ def test_forced_and_forbidden_pairs_are_no_candidates():
 def test_sparse_covariances(options, grid, monkeypatch):
     rows = np.random.default_rng(0).normal(size=(120, 6))
     rows[:, 1] += rows[:, 0]
-    fit, halves, estimate = pyising.sparse_cov(rows, **options), [], refits.estimate_covariance
+    fit, halves, estimate = pyising.sparse_cov(rows, **options), [], refitting.estimate_covariance
 
     def watched(half, *arguments, **keywords):
         halves.append(half)
         return estimate(half, *arguments, **keywords)
 
-    monkeypatch.setattr(refits, "estimate_covariance", watched)
+    monkeypatch.setattr(refitting, "estimate_covariance", watched)
     result = pyising.stability_selection(fit, 15, lam=grid, random_state=0)
     last = options | ({"lam": grid[-1]} if grid else {})
     kept = [pyising.sparse_cov(half, **last).covariance != 0 for half in halves]

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyising.binary.estimation.folds import folds_of
+from pyising._kernels.common.rows import Rows
 from pyising.binary.estimation.paths import Tuning, automatic_grid, follow
 from pyising.binary.estimation.problem import Penalty, Problem
-from pyising.common.arrays import Floats
+from pyising.binary.estimation.settings import Settings
+from pyising.common.arrays import Floats, Ints
 from pyising.data.sample import Sample
 
 HELD_OUT = ("cv", "validation")
@@ -68,7 +69,7 @@ def _score_held_out(tuning: Tuning, procedure: Procedure) -> Tuning:
         deviance = _deviance(tuning, settings.validation, len(lam))
     else:
         deviance = np.zeros((len(lam), len(problem.varies) if problem.has_lam_per_node else 1))
-        for held in folds_of(problem.sample.weights, settings.folds, settings.seed):
+        for held in problem.sample.weighting.folds(settings.folds, settings.seed):
             training = problem.sample.reweighted(problem.sample.weights - held)
             fold = Problem(training, settings, problem.progress)
             if not held.any() or not len(fold.responses):
@@ -82,6 +83,14 @@ def _score_held_out(tuning: Tuning, procedure: Procedure) -> Tuning:
     if problem.has_lam_per_node:
         deviance = deviance[:, problem.responses]
     return tuning.scored(np.where(np.isnan(lam), np.nan, deviance))
+
+
+def constant_folds(sample: Sample, settings: Settings) -> Ints:
+    """For each node, in how many folds of a cross-validation its training rows are all alike."""
+    counts = np.zeros(sample.x.shape[1], np.int64)
+    for held in sample.weighting.folds(settings.folds, settings.seed):
+        counts += ~Rows(sample.x, sample.z, sample.weights - held).varies
+    return counts
 
 
 def _deviance(tuning: Tuning, held: Sample, steps: int) -> Floats:

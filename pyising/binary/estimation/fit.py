@@ -3,10 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from pyising.binary.estimation.estimate import Estimate
 from pyising.binary.estimation.imputation import impute
 from pyising.binary.estimation.isingfit import select_as_isingfit
-from pyising.binary.estimation.outcome import finish
+from pyising.binary.estimation.outcome import Estimate, finish
 from pyising.binary.estimation.problem import Problem
 from pyising.binary.estimation.selection import select
 from pyising.binary.estimation.settings import Settings

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyising.binary.estimation.estimate import Estimate
+from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.settings import Settings
 from pyising.binary.model.unobserved import resample_missing
 from pyising.common.arrays import MISSING, Flags, Floats

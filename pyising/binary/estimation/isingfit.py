@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyising.binary.estimation.estimate import Path
 from pyising.binary.estimation.outcome import Choice
 from pyising.binary.estimation.problem import Problem
 from pyising.binary.estimation.selection import select
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.model.network import Network
 from pyising.common.arrays import Flags
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
+from pyising.graph.network import ENTRY_FIELDS, Network, Path
 
 
 def select_as_isingfit(sample: Sample, settings: Settings, progress: Progress | None) -> Choice:
@@ -50,11 +49,11 @@ def _select_on_glmnet_grid(problem: Problem) -> Choice:
 
 
 def _side_by_side(problem: Problem, choices: list[Choice]) -> Choice:
-    """One choice for all nodes, from one for each."""
+    """One choice for all nodes, from one for each, in which the others' intercepts are zero."""
     paths = [choice.path for choice in choices]
     length = max(map(len, paths))
     steps = [
-        _joined([path.network(min(step, len(path) - 1)) for path in paths])
+        Network.followed_by(*[path.network(min(step, len(path) - 1)) for path in paths])
         for step in range(length)
     ]
 
@@ -64,7 +63,7 @@ def _side_by_side(problem: Problem, choices: list[Choice]) -> Choice:
             whole[: len(path), column] = getattr(path, name)[:, 0]
         return whole
 
-    entries = _joined(steps)
+    entries = Network.followed_by(*steps)
     path = Path(
         lam=table("lam", np.nan),
         df=table("df", np.nan),
@@ -72,33 +71,16 @@ def _side_by_side(problem: Problem, choices: list[Choice]) -> Choice:
         criterion=table("criterion", np.nan),
         converged=table("converged", False),
         offsets=np.cumsum([0] + [len(step.value) for step in steps]),
-        first=entries.first,
-        second=entries.second,
-        term=entries.term,
-        value=entries.value,
-        separated=entries.separated,
+        **{name: getattr(entries, name) for name in ENTRY_FIELDS},
         intercepts=np.array([step.intercepts for step in steps]),
         origin=entries.origin,
         one_sided=True,
     )
     return Choice(
         problem,
-        _joined([choice.network for choice in choices]),
+        Network.followed_by(*[choice.network for choice in choices]),
         np.concatenate([choice.lam for choice in choices]),
         max(choice.violation for choice in choices),
         path,
         tuple(dict.fromkeys(text for choice in choices for text in choice.cautions)),
-    )
-
-
-def _joined(networks: list[Network]) -> Network:
-    """All their entries in turn. A node's intercept is zero in the networks of the others."""
-    return replace(
-        networks[0],
-        intercepts=np.sum([network.intercepts for network in networks], axis=0),
-        first=np.concatenate([network.first for network in networks]),
-        second=np.concatenate([network.second for network in networks]),
-        term=np.concatenate([network.term for network in networks]),
-        value=np.concatenate([network.value for network in networks]),
-        separated=np.concatenate([network.separated for network in networks]),
     )

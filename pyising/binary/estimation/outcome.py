@@ -1,16 +1,34 @@
-"""Turns the kernel's solution into an Estimate on all the nodes."""
+"""What an Ising estimator returns: the kernel's solution, on all the nodes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyising._kernels.common.loops import has_threads
-from pyising.binary.estimation.estimate import Estimate, Path
 from pyising.binary.estimation.problem import Problem
 from pyising.binary.estimation.rules import symmetrise
 from pyising.binary.estimation.units import Units
-from pyising.binary.model.network import Network
-from pyising.common.arrays import Floats
+from pyising.common.arrays import Flags, Floats
+from pyising.graph.network import Network, Path
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fitted network and how it was reached."""
+
+    network: Network
+    #: The nodewise regressions, before a rule joined them.
+    one_sided: Network | None
+    #: The chosen λ of each block; 0 without a penalty, NaN for a node left out.
+    lam: Floats
+    path: Path
+    converged: bool
+    #: The largest violation of the optimality conditions at the chosen fit.
+    violation: float
+    #: Nodes left isolated unfitted: constant, or under IsingFit's rules nearly so.
+    degenerate: Flags
+    #: Sentences for the user, which the caller raises as ConvergenceWarnings and summaries show.
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +94,9 @@ def _without_field(network: Network) -> Network:
     if not network.one_sided:
         np.add.at(implied, (network.second, network.term), -network.value / 2)
     node, column = np.nonzero(implied[:, 1:])
-    whole = replace(
-        network,
-        intercepts=implied[:, 0],
-        first=np.concatenate([network.first, node]),
-        second=np.concatenate([network.second, node]),
-        term=np.concatenate([network.term, column + 1]),
-        value=np.concatenate([network.value, implied[node, column + 1]]),
-        separated=np.concatenate([network.separated, np.zeros(len(node), bool)]),
-    )
+    slopes = node, node, column + 1, implied[node, column + 1], np.zeros(len(node), bool)
+    whole = network.followed_by(Network(implied[:, 0], *slopes, network.origin))
+    whole = replace(whole, intercepts=implied[:, 0])
     return whole.select(np.lexsort((whole.term, whole.second, whole.first)))
 
 

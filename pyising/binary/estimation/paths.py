@@ -7,11 +7,10 @@ import numpy as np
 
 from pyising._kernels.logistic.path import PathDriver
 from pyising._kernels.logistic.solver import Solver
-from pyising.binary.estimation.estimate import Path
 from pyising.binary.estimation.problem import Penalty, Problem
-from pyising.binary.model.network import Network
 from pyising.common.arrays import Floats, Ints
 from pyising.errors import LimitError
+from pyising.graph.network import Network, Path
 
 NLAMBDA = 100
 #: Criteria this close are equal within the solver's tolerance.
@@ -59,16 +58,7 @@ class Tuning:
         step_of_entry = np.repeat(np.arange(len(path)), np.diff(path.offsets))
         kept = np.flatnonzero(step_of_entry == step_of_node[path.first])
         kept = kept[np.argsort(path.first[kept], kind="stable")]
-        return Network(
-            path.intercepts[step_of_node, np.arange(len(step_of_node))],
-            path.first[kept],
-            path.second[kept],
-            path.term[kept],
-            path.value[kept],
-            path.separated[kept],
-            path.origin,
-            path.one_sided,
-        )
+        return path.entries(kept, path.intercepts[step_of_node, np.arange(len(step_of_node))])
 
 
 def automatic_grid(problem: Problem, solver: Solver, penalty: Penalty) -> Floats:

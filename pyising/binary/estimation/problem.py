@@ -8,10 +8,10 @@ from pyising._kernels.common.rows import Rows
 from pyising._kernels.logistic.product import Product
 from pyising._kernels.logistic.solver import Solver
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.model.network import Network
 from pyising.common.arrays import Flags
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
+from pyising.graph.network import Network
 
 MAX_ITER = {"newton": 2_000, "cma": 100_000}
 

@@ -8,8 +8,8 @@ import numpy as np
 from pyising.binary.estimation.criteria import HELD_OUT, cost_per_df, tune
 from pyising.binary.estimation.paths import refit
 from pyising.binary.estimation.problem import Penalty, Problem
-from pyising.binary.model.network import Network
 from pyising.common.arrays import Flags, Floats
+from pyising.graph.network import Network
 
 
 def last_penalty(problem: Problem) -> Penalty:

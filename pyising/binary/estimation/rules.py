@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyising.binary.model.network import Network
 from pyising.common.arrays import Floats
+from pyising.graph.network import Network
 
 #: Each rule gives the share of the first side's estimate, given both.
 _SHARES: dict[str, Callable[[Floats, Floats], Floats]] = {

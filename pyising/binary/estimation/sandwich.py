@@ -17,14 +17,14 @@ from scipy.special import expit
 
 from pyising._kernels.exact.junction import JunctionTree
 from pyising._kernels.logistic.working import PRIOR_SD
-from pyising.binary.estimation.estimate import Estimate
+from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.rules import shares
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.model.information import fisher_information
-from pyising.binary.model.network import Network
+from pyising.binary.model.parameters import fisher_information
 from pyising.common.arrays import Flags, Floats, Ints
 from pyising.data.sample import Sample
 from pyising.errors import LimitError
+from pyising.graph.network import Network
 
 _CHUNK_CELLS = 1_000_000
 #: With more entries than this a sparse factor fills in, and a dense one is faster.

@@ -45,3 +45,14 @@ class Settings:
     threads: int = 1
     #: Fixes folds and imputations, so that a refit repeats them.
     seed: int = 0
+
+    @property
+    def is_lam_fixed(self) -> bool:
+        """Whether one λ was given, or one a node, so that the criterion has nothing to choose."""
+        return self.lam is not None and len(self.lam) == 1
+
+    @property
+    def is_penalised(self) -> bool:
+        """Whether a penalty acts on the final estimates."""
+        at_zero = self.lam is not None and not (self.lam > 0).any()
+        return not (self.penalty == "none" or self.relax or at_zero)

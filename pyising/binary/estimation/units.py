@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pyising.binary.estimation.estimate import Path
-from pyising.binary.model.network import Network
 from pyising.data.sample import Sample
+from pyising.graph.network import Network, Path
 
 Entries = TypeVar("Entries", Network, Path)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyising._kernels.exact.junction import JunctionTree
+from pyising._kernels.exact.pairwise import Inference
 from pyising.common.arrays import MISSING, Flags, Floats, Ints, Items
 
 _ADVICE = (
@@ -95,3 +96,25 @@ def subgraph(first: Ints, second: Ints, nodes: Flags) -> tuple[Flags, Ints, Ints
     inside = nodes[first] & nodes[second]
     number = np.cumsum(nodes, dtype=np.int64) - 1
     return inside, number[first[inside]], number[second[inside]]
+
+
+def fisher_information(
+    engine: Inference, thresholds: Floats, couplings: Floats, first: Ints, second: Ints
+) -> Floats:
+    """The covariance of (x_j for each node, then x_j x_k for each edge of `engine`).
+
+    (first, second) are the engine's edges; give an edge of interest a coupling of 0 if need be.
+    Pinning a statistic S at 1 gives Cov(S, T) = E[S] (E[T | S = 1] − E[T]), so there is one pass
+    a statistic and no step size. It is exact on a junction tree, and approximate under belief
+    propagation. Rows and columns of pinned nodes are 0.
+    """
+    nodes = np.arange(len(thresholds))
+    ends = np.column_stack([np.append(nodes, first), np.append(nodes, second)])
+    means = np.concatenate(engine.moments(thresholds, couplings)[1:])
+    covariance = np.zeros((len(means), len(means)))
+    for statistic in np.flatnonzero(means > 0):
+        pinned = thresholds.copy()
+        pinned[ends[statistic]] = np.inf
+        given = np.concatenate(engine.moments(pinned, couplings)[1:])
+        covariance[statistic] = means[statistic] * (given - means)
+    return (covariance + covariance.T) / 2

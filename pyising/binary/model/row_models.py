@@ -1,15 +1,12 @@
 """A fitted network as one Ising model a row, since covariates give each row its own."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyising.binary.model.parameters import Parameters
 from pyising.common.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from pyising.binary.model.network import Network
+from pyising.graph.network import Network
 
 #: Parameters held at once.
 _BLOCK_CELLS = 2**21
@@ -18,7 +15,7 @@ _BLOCK_CELLS = 2**21
 class RowModels:
     """The models of a symmetric `network` at the rows of `z`, on the union of their edges."""
 
-    def __init__(self, network: "Network", z: Floats) -> None:
+    def __init__(self, network: Network, z: Floats) -> None:
         if network.one_sided:
             raise ValueError("A one-sided network is no joint model; symmetrise it first.")
         self.size = len(network.intercepts)

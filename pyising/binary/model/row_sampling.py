@@ -1,7 +1,6 @@
 """One draw a row, where covariates give each row its own model."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +10,7 @@ from pyising.binary.model.gibbs import chains_for, kernel_seed, plain_draws, tem
 from pyising.binary.model.row_models import RowModels, equal_rows
 from pyising.common.arrays import Floats, Ints, Items
 from pyising.errors import LimitError
-
-if TYPE_CHECKING:
-    from pyising.binary.model.network import Network
+from pyising.graph.network import Network
 
 #: With this few different models, each can afford a sampler tuned for it alone.
 _FEW_MODELS = 4
@@ -22,7 +19,7 @@ _CHEAP_ENTRIES = 4096
 
 
 def draw_rows(
-    network: "Network", z: Floats, rng: np.random.Generator, memory_limit: float | None = None
+    network: Network, z: Floats, rng: np.random.Generator, memory_limit: float | None = None
 ) -> Items:
     """Rows × nodes in Fortran order, each drawn from `network` at its row of `z`."""
     models = RowModels(network, z)

@@ -12,7 +12,7 @@ from pyising.binary.model.row_models import RowModels, equal_rows
 from pyising.common.arrays import MISSING, Flags, Floats, Items
 
 if TYPE_CHECKING:
-    from pyising.binary.model.network import Network
+    from pyising.graph.network import Network
 
 _ADVICE = "The clique is among the nodes that a row lacks, so observing more of them shrinks it."
 

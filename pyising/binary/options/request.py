@@ -11,9 +11,10 @@ from pandas.api.types import is_hashable
 
 from pyising.binary.options.resolve import is_by_node
 from pyising.binary.options.scope import in_force, settle
-from pyising.common.checks import CHECKS, check_values
+from pyising.binary.options.values import CHECKS
+from pyising.common.checks import check_given
 from pyising.common.labels import matrix_frame
-from pyising.common.spellings import unknown_option
+from pyising.common.spellings import fitting_advice, unknown_option
 from pyising.data.design import Design, build_design, read_formula
 from pyising.data.frames import as_frame, split_arguments
 from pyising.data.snapshot import CodedFrame, take_snapshot
@@ -53,7 +54,7 @@ def open_request(
     formula: str | None, data: object, options: Mapping[str, Any], isingfit: bool
 ) -> tuple[Request, Design]:
     """Check a call's options, then read its data."""
-    checked = check_values(options)
+    checked = check_given(CHECKS, options)
     if isingfit:
         checked |= {"method": "nodewise", "penalty": "lasso"}
     return _read(Request(formula, settle(checked), isingfit), data)
@@ -64,8 +65,8 @@ def amend(request: Request, design: Design, changes: Mapping[str, Any]) -> tuple
     known = [*CHECKS, "formula", "data"]
     for name in changes:
         if name not in known:
-            raise unknown_option("update", name, known)
-    given = check_values({name: changes[name] for name in changes if name in CHECKS})
+            raise foreign_option("update", name, known)
+    given = check_given(CHECKS, {name: changes[name] for name in changes if name in CHECKS})
     inherited = {name: value for name, value in request.options.items() if name not in changes}
     isingfit = request.isingfit and _keeps_recipe(inherited | given)
     if not isingfit:
@@ -92,6 +93,16 @@ def amend(request: Request, design: Design, changes: Mapping[str, Any]) -> tuple
         # The nodes may have changed, so from here on the factors go by name.
         amended.options["penalty_factor"] = matrix_frame(factor, nodes)
     return amended, redone
+
+
+def foreign_option(function: str, name: str, known: Collection[str]) -> TypeError:
+    """The error for an option that `function` lacks, though its sibling may have it."""
+    advice = fitting_advice(name)
+    if name == "min_sum":
+        advice = "It belongs to isingfit()."
+    elif name in CHECKS:
+        advice = f"Use ising(..., method='nodewise', {name}=...), which departs from IsingFit."
+    return unknown_option(function, name, known, advice)
 
 
 def _read(request: Request, data: object) -> tuple[Request, Design]:

@@ -47,11 +47,6 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
     return settings
 
 
-def is_lam_fixed(settings: Settings) -> bool:
-    """Whether one λ was given, or one a node, so that the criterion has nothing to choose."""
-    return settings.lam is not None and len(settings.lam) == 1
-
-
 def is_by_node(lam: object, nodes: Sequence[Hashable], method: str) -> bool:
     """Tell a Series of one λ a node from a plain column of values, such as `fit.path.lam`."""
     if not isinstance(lam, pd.Series):

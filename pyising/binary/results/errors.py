@@ -1,22 +1,13 @@
 """Which Ising fits have standard errors, and from where."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.results.rows import RowCounts
 from pyising.common.arrays import Floats
+from pyising.data.design import Design, RowCounts
 from pyising.errors import LimitError
-
-if TYPE_CHECKING:
-    from pyising.binary.results.result import IsingResult
-
-
-def is_penalised(settings: Settings) -> bool:
-    """Whether a penalty acted on the final estimates."""
-    at_zero = settings.lam is not None and not (settings.lam > 0).any()
-    return not (settings.penalty == "none" or settings.relax or at_zero)
+from pyising.graph.network import Network
 
 
 def why_no_errors(settings: Settings, counts: RowCounts) -> str:
@@ -27,7 +18,7 @@ def why_no_errors(settings: Settings, counts: RowCounts) -> str:
         )
     if settings.method == "exact" and settings.inference == "bp":
         return "There are no standard errors, since the likelihood is approximate."
-    if settings.penalty in ("lasso", "adaptive") and is_penalised(settings):
+    if settings.penalty in ("lasso", "adaptive") and settings.is_penalised:
         return (
             "There are no standard errors, since the estimates are shrunken towards zero. "
             "relax=True refits the chosen edges without penalty, and gives them."
@@ -35,21 +26,22 @@ def why_no_errors(settings: Settings, counts: RowCounts) -> str:
     return ""
 
 
-def standard_errors(fit: "IsingResult") -> Floats:
+def standard_errors(
+    design: Design, settings: Settings, estimate: Estimate, edges: Network
+) -> Floats:
     """2 × edges: each one's standard error, and the shrinkage that its interval allows for."""
-    settings, edges = fit._settings, fit._edges
     none = np.full((2, len(edges.value)), np.nan)
-    if edges.separated.all() or why_no_errors(settings, fit._counts):
+    if edges.separated.all() or why_no_errors(settings, design.counts()):
         return none
     # This module loads SciPy, which a fit alone does not need.
     from pyising.binary.estimation.sandwich import fisher_errors, sandwich_errors
 
     try:
         if settings.method == "exact":
-            errors = fisher_errors(fit._sample(), settings, edges)
+            errors = fisher_errors(design.sample, settings, edges)
         else:
-            errors = sandwich_errors(fit._sample(), settings, fit._estimate, edges)
+            errors = sandwich_errors(design.sample, settings, estimate, edges)
     except LimitError:
         return none
-    errors[1] *= is_penalised(settings)
+    errors[1] *= settings.is_penalised
     return np.where(edges.separated, np.nan, errors)

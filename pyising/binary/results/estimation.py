@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from pyising.binary.estimation.estimate import Estimate
+from pyising.binary.estimation.criteria import constant_folds
 from pyising.binary.estimation.fit import estimate
-from pyising.binary.estimation.folds import constant_folds
 from pyising.binary.estimation.settings import Settings
+from pyising.binary.options.request import Request
+from pyising.binary.options.resolve import build_settings
+from pyising.binary.results.state import State
 from pyising.common.names import counted, listing, quote_all
 from pyising.common.progress import Progress
 from pyising.data.design import Design
-from pyising.data.sample import Sample
 from pyising.errors import ConvergenceWarning, warn
 
 
-def run_estimator(design: Design, settings: Settings, progress: bool | None) -> Estimate:
-    sample = Sample(design.x, design.z, design.weights)
+def run_fit(request: Request, design: Design, settings: Settings | None = None) -> State:
+    settings = settings or build_settings(request.options, design, request.isingfit)
+    sample = design.sample
     # A missing cell may have been 1.
     if settings.min_sum and (short := int(((design.x != 0).sum(axis=1) < settings.min_sum).sum())):
         warn(
@@ -22,7 +24,7 @@ def run_estimator(design: Design, settings: Settings, progress: bool | None) -> 
             f"but the sum is less in {short:,} of {counted(len(design.x), 'row')}. The correction "
             "is only for a sample selected in that way: drop those rows, or leave min_sum out."
         )
-    with Progress("Fitting", progress) as bar:
+    with Progress("Fitting", request.options.get("progress")) as bar:
         found = estimate(sample, settings, bar)
     nodes = design.encoding.nodes
     if settings.lam is not None and settings.lam.shape[1] > 1:
@@ -62,4 +64,4 @@ def run_estimator(design: Design, settings: Settings, progress: bool | None) -> 
                 f"Of {settings.folds} folds, some had a column that was constant in their training "
                 f"rows: {listing(columns)}. Such a column is left out of that fold's score."
             )
-    return found
+    return State(request, settings, design.encoding, found, design)

@@ -1,23 +1,19 @@
 """The members of an Ising fit that read its parameters, and need none of its rows."""
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.binary.estimation.estimate import Estimate
-from pyising.binary.estimation.settings import Settings
 from pyising.binary.model.ising_model import IsingModel
-from pyising.binary.model.network import Network
 from pyising.binary.results import tables
-from pyising.common.arrays import Floats
+from pyising.binary.results.state import State
 from pyising.common.checks import choice
 from pyising.common.labels import matrix_frame, node_index
 from pyising.common.spellings import member_advice
-from pyising.data.encoding import Encoding
 from pyising.graph.centrality import centrality_frame
+from pyising.graph.network import Network
 
 if TYPE_CHECKING:
     import networkx
@@ -26,24 +22,19 @@ if TYPE_CHECKING:
 class IsingParameters:
     """The half of `IsingResult` that labels its estimates. Every frame handed out is a new one."""
 
-    _estimate: Estimate
-    _settings: Settings
-    _encoding: Encoding
-    #: The weighted means of the covariate columns.
-    _means: Floats
-    #: The standard error of each entry of `_edges`, and below it the shrinkage.
-    _errors: Floats
+    def __init__(self, state: State) -> None:
+        self._state = state
 
     @property
     def couplings(self) -> pd.DataFrame:
         """The symmetric frame of conditional log odds ratios, at the covariates' means."""
-        return matrix_frame(self._edges.couplings(), self._encoding.nodes)
+        return matrix_frame(self._state.edges.couplings(), self._state.encoding.nodes)
 
     @property
     def thresholds(self) -> pd.Series:
         """Each node's log odds when all others are 0, at the covariates' means."""
-        nodes = node_index(self._encoding.nodes)
-        return pd.Series(self._edges.intercepts, nodes, name="threshold", copy=True)
+        nodes = node_index(self._state.encoding.nodes)
+        return pd.Series(self._state.edges.intercepts, nodes, name="threshold", copy=True)
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -55,7 +46,7 @@ class IsingParameters:
         lasso estimate without `relax`, for a separated one, which the data may not bound, when
         cells were imputed, and with ``inference="bp"``.
         """
-        return tables.edge_table(self._edges, self._errors, self._encoding.nodes)
+        return tables.edge_table(self._state)
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -64,8 +55,7 @@ class IsingParameters:
         The estimate is the change in the coupling, or in the threshold where the two nodes are
         the same, for one unit of the term.
         """
-        encoding = self._encoding
-        return tables.effect_table(self._estimate.network, encoding.nodes, encoding.terms)
+        return tables.effect_table(self._state.network, self._state.encoding)
 
     @property
     def one_sided(self) -> pd.DataFrame:
@@ -74,22 +64,24 @@ class IsingParameters:
         Each row is a response, and its intercept is on the diagonal.
         """
         sides = self._sides()
-        matrix = sides.couplings(self._means)
-        np.fill_diagonal(matrix, sides.thresholds(self._means))
-        return matrix_frame(matrix, self._encoding.nodes)
+        matrix = sides.couplings(self._state.means)
+        np.fill_diagonal(matrix, sides.thresholds(self._state.means))
+        return matrix_frame(matrix, self._state.encoding.nodes)
 
     @property
     def one_sided_effects(self) -> pd.DataFrame:
         """The `effects` of a nodewise fit's regressions, in which ``node1`` is the response."""
-        return tables.effect_table(self._sides(), self._encoding.nodes, self._encoding.terms)
+        return tables.effect_table(self._sides(), self._state.encoding)
 
     @property
     def lam(self) -> float | pd.Series:
         """The chosen λ. For a nodewise fit it is a Series, with NaN for a node left out."""
-        if self._settings.method != "nodewise":
-            return float(self._estimate.lam[0])
-        nodes = node_index(self._encoding.nodes, "node")
-        return pd.Series(np.resize(self._estimate.lam, len(nodes)), nodes, name="lam", copy=True)
+        if self._state.settings.method != "nodewise":
+            return float(self._state.estimate.lam[0])
+        nodes = node_index(self._state.encoding.nodes, "node")
+        return pd.Series(
+            np.resize(self._state.estimate.lam, len(nodes)), nodes, name="lam", copy=True
+        )
 
     @property
     def path(self) -> pd.DataFrame:
@@ -98,17 +90,17 @@ class IsingParameters:
         A nodewise path also has ``node``, which is "all" when the nodes share one λ. With `relax`,
         and with SCAD and MCP, which iterate at the chosen λ, the fit may differ from its row here.
         """
-        return tables.path_table(self._estimate.path, self._encoding.nodes)
+        return tables.path_table(self._state.estimate.path, self._state.encoding.nodes)
 
     @property
     def converged(self) -> bool:
         """Whether the chosen fit met `tol`."""
-        return bool(self._estimate.converged)
+        return bool(self._state.estimate.converged)
 
     @property
     def levels(self) -> pd.Series:
         """The value of each column that counts as 1."""
-        return self._encoding.levels.copy().set_axis(node_index(self._encoding.nodes))
+        return self._state.encoding.levels.copy().set_axis(node_index(self._state.encoding.nodes))
 
     def coef(self, coding: str = "01") -> pd.DataFrame:
         """The couplings, with the thresholds on the diagonal.
@@ -134,11 +126,11 @@ class IsingParameters:
         tired       0.4    0.3       0.4
         appetite    0.3    0.4      -0.6
         """
-        matrix, diagonal = self._edges.couplings(), self._edges.intercepts
+        matrix, diagonal = self._state.edges.couplings(), self._state.edges.intercepts
         if choice("01", "pm1")("coding", coding) == "pm1":
             matrix, diagonal = matrix / 4, diagonal / 2 + matrix.sum(axis=1) / 4
         np.fill_diagonal(matrix, diagonal)
-        return matrix_frame(matrix, self._encoding.nodes)
+        return matrix_frame(matrix, self._state.encoding.nodes)
 
     def network(self, at: Mapping[Hashable, Any] | None = None) -> IsingModel:
         """The fitted model, for exact probabilities and sampling.
@@ -162,8 +154,9 @@ class IsingParameters:
         >>> bool(old.thresholds["arthritis"] > young.thresholds["arthritis"])
         True
         """
-        z, network = self._terms_at({} if at is None else at), self._estimate.network
-        couplings = matrix_frame(network.couplings(z), self._encoding.nodes)
+        network = self._state.network
+        z = self._state.encoding.at({} if at is None else at, self._state.means)
+        couplings = matrix_frame(network.couplings(z), self._state.encoding.nodes)
         return IsingModel(couplings, pd.Series(network.thresholds(z), couplings.index))
 
     def centrality(self, communities: Any = None) -> pd.DataFrame:
@@ -211,7 +204,7 @@ class IsingParameters:
         """
         import networkx
 
-        graph, nodes, edges = networkx.Graph(), self._encoding.nodes, self._edges
+        graph, nodes, edges = networkx.Graph(), self._state.encoding.nodes, self._state.edges
         for node, threshold in zip(nodes, edges.intercepts.tolist(), strict=True):
             graph.add_node(node, threshold=threshold)
         rows = self.edges.iloc[:, 2:].to_dict("records")
@@ -230,19 +223,10 @@ class IsingParameters:
             # Looking again raises the usual error, or a property's own.
             return object.__getattribute__(self, name)
 
-    @cached_property
-    def _edges(self) -> Network:
-        return tables.edges_at(self._estimate.network, self._means)
-
-    def _terms_at(self, at: Mapping[Hashable, Any]) -> Floats:
-        """The covariate columns at these values, or at their means where they are left open."""
-        z = self._encoding.at(at)
-        return np.where(np.isnan(z), self._means, z)
-
     def _sides(self) -> Network:
-        if self._estimate.one_sided is None:
+        if self._state.estimate.one_sided is None:
             raise AttributeError(
                 f"Only nodewise fits have one-sided estimates, and this one has "
-                f"method={self._settings.method!r}. Use update(method='nodewise')."
+                f"method={self._state.settings.method!r}. Use update(method='nodewise')."
             )
-        return self._estimate.one_sided
+        return self._state.estimate.one_sided

@@ -1,34 +1,24 @@
 """The fitted Ising network that `ising()` and `isingfit()` return."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyising.binary.estimation.estimate import Estimate
-from pyising.binary.estimation.settings import Settings
-from pyising.binary.options.request import Request, amend
-from pyising.binary.options.resolve import build_settings, lam_table
-from pyising.binary.results import rows as ising_rows
-from pyising.binary.results import storage as ising_storage
-from pyising.binary.results.calibration import warn_if_miscalibrated
-from pyising.binary.results.errors import standard_errors
-from pyising.binary.results.estimation import run_estimator
+from pyising.binary.model import scores
+from pyising.binary.options.request import amend
+from pyising.binary.options.resolve import lam_table
+from pyising.binary.results import rows, storage
+from pyising.binary.results.estimation import run_fit
 from pyising.binary.results.parameters import IsingParameters
-from pyising.binary.results.plots import plot_fit
+from pyising.binary.results.refitting import IsingRefittable
 from pyising.binary.results.summary import summarise
-from pyising.common.arrays import Floats, RandomState
+from pyising.common.arrays import RandomState
 from pyising.common.checks import choice, flag
-from pyising.common.labels import node_index
 from pyising.common.names import counted
 from pyising.common.summary import Summary
-from pyising.data.design import Design
-from pyising.data.encoding import Encoding
-from pyising.data.sample import Sample
-from pyising.errors import DataError
 from pyising.io.archive import Archive, FilePath, reader
 
 if TYPE_CHECKING:
@@ -56,40 +46,18 @@ class IsingResult(IsingParameters):
     True
     """
 
-    def __init__(
-        self,
-        estimate: Estimate,
-        settings: Settings,
-        encoding: Encoding,
-        design: Design | None,
-        request: Request,
-    ) -> None:
-        self._estimate = estimate
-        self._settings = settings
-        self._encoding = encoding
-        self._design = design
-        self._request = request
-
-    @classmethod
-    def _fit(
-        cls, request: Request, design: Design, settings: Settings | None = None
-    ) -> "IsingResult":
-        settings = settings or build_settings(request.options, design, request.isingfit)
-        estimate = run_estimator(design, settings, request.options.get("progress"))
-        return cls(estimate, settings, design.encoding, design, request)
-
     def __repr__(self) -> str:
         return (
-            f"<IsingResult: {len(self._encoding.nodes):,} nodes, "
-            f"{counted(len(self._edges.value), 'edge')}, {self.nobs:,.10g} rows; "
-            f"method={self._settings.method!r}, penalty={self._settings.penalty!r}"
+            f"<IsingResult: {len(self._state.encoding.nodes):,} nodes, "
+            f"{counted(len(self._state.edges.value), 'edge')}, {self.nobs:,.10g} rows; "
+            f"method={self._state.settings.method!r}, penalty={self._state.settings.penalty!r}"
             f"{'' if self.converged else '; not converged'}>"
         )
 
     @property
     def nobs(self) -> float:
         """The number of rows used, each counted as often as its weight says."""
-        total = self._counts.total_weight
+        total = self._state.counts.total_weight
         return int(total) if total % 1 == 0 else total
 
     def summary(self, *, max_rows: int | None = 100) -> Summary:
@@ -114,7 +82,7 @@ class IsingResult(IsingParameters):
         >>> fit.summary().facts["Edges"]
         '3 of 3 pairs (3 positive, 0 negative)'
         """
-        return summarise(self, max_rows)
+        return summarise(self._state, max_rows)
 
     def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the fit.
@@ -139,7 +107,9 @@ class IsingResult(IsingParameters):
         >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
         >>> ax = fit.plot(layout="circle", rings=True)
         """
-        return plot_fit(self, kind, ax, **options)
+        from pyising.binary.results.plots import plot_fit
+
+        return plot_fit(self._state, kind, ax, options)
 
     def at(self, lam: ArrayLike | pd.Series) -> "IsingResult":
         """The fit at another λ, solved there and not interpolated.
@@ -163,9 +133,9 @@ class IsingResult(IsingParameters):
         """
         if lam is None:
             raise ValueError("at() needs a value of lam. To tune it afresh, use update(lam=None).")
-        request, design = amend(self._request, self._rows("at()"), {"lam": lam})
-        table = lam_table(request.options, self._encoding.nodes)
-        return self._fit(request, design, replace(self._settings, lam=table))
+        request, design = amend(self._state.request, self._state.rows("at()"), {"lam": lam})
+        table = lam_table(request.options, self._state.encoding.nodes)
+        return IsingResult(run_fit(request, design, replace(self._state.settings, lam=table)))
 
     def update(self, **options: Any) -> "IsingResult":
         """Fit again with some options changed, on the data as they were at the first fit.
@@ -189,7 +159,8 @@ class IsingResult(IsingParameters):
         >>> fit.update(penalty="lasso", method="nodewise")
         <IsingResult: 21 nodes, ... method='nodewise', penalty='lasso'>
         """
-        return self._fit(*amend(self._request, self._rows("update()"), options))
+        request, design = amend(self._state.request, self._state.rows("update()"), options)
+        return IsingResult(run_fit(request, design))
 
     def predict(self, newdata: Any = None, type: str = "response") -> pd.DataFrame:
         """Predict each node from the others in its row.
@@ -223,9 +194,7 @@ class IsingResult(IsingParameters):
         0.9
         """
         choice("response", "link", "class")("type", type)
-        predictions = ising_rows.predictions(self, newdata, type)
-        warn_if_miscalibrated(self)
-        return predictions
+        return rows.predictions(self._state, newdata, type)
 
     def loglik(
         self, newdata: Any = None, type: str = "pseudo", *, memory_limit: float | None = None
@@ -263,11 +232,9 @@ class IsingResult(IsingParameters):
         """
         if choice("pseudo", "exact")("type", type) == "pseudo" and memory_limit is not None:
             raise ValueError("memory_limit does not apply with type='pseudo'. Leave it out.")
-        rows = ising_rows.scored_rows(self, newdata)
-        if type == "pseudo":
-            return ising_rows.pseudo_loglik(self, rows)
-        limit = self._settings.memory_limit if memory_limit is None else memory_limit
-        return ising_rows.exact_loglik(self, rows, limit)
+        score = scores.pseudo_loglik if type == "pseudo" else scores.exact_loglik
+        limit = self._state.settings.memory_limit if memory_limit is None else memory_limit
+        return score(self._state.network, rows.scored_rows(self._state, newdata), limit)
 
     def simulate(
         self, n: int | None = None, random_state: RandomState = None, *, newdata: Any = None
@@ -295,9 +262,7 @@ class IsingResult(IsingParameters):
         >>> fit.simulate(100, random_state=1).shape
         (100, 3)
         """
-        rows = ising_rows.simulate(self, n, newdata, np.random.default_rng(random_state))
-        warn_if_miscalibrated(self)
-        return rows
+        return rows.simulate(self._state, n, newdata, np.random.default_rng(random_state))
 
     def predictability(self) -> pd.DataFrame:
         """How well the other nodes predict each one, in the rows used.
@@ -317,11 +282,7 @@ class IsingResult(IsingParameters):
         >>> fit.predictability().loc["tired"].round(2).to_dict()
         {'accuracy': 0.75, 'baseline': 0.51, 'normalized': 0.49}
         """
-        warn_if_miscalibrated(self)
-        accuracy, baseline = self._accuracy
-        gain = (accuracy - baseline) / np.where(baseline < 1, 1 - baseline, 1.0)
-        columns = {"accuracy": accuracy, "baseline": baseline, "normalized": gain}
-        return pd.DataFrame(columns, node_index(self._encoding.nodes), copy=True)
+        return rows.predictability(self._state)
 
     def save(self, path: FilePath, data: bool = False) -> None:
         """Write the fit to one file, which `load` reads.
@@ -344,45 +305,12 @@ class IsingResult(IsingParameters):
         ...     pyising.load(path).edges.equals(fit.edges)
         True
         """
-        ising_storage.save_fit(self, path, flag("data", data))
+        storage.save_fit(self._state, path, flag("data", data))
 
-    def _rows(self, purpose: str) -> Design:
-        if self._design is None:
-            raise DataError(
-                f"{purpose} needs the fit's rows, but it was saved without them. "
-                "Save the original fit with save(path, data=True), or fit it again."
-            )
-        return self._design
-
-    def _sample(self, purpose: str = "This") -> Sample:
-        design = self._rows(purpose)
-        return Sample(design.x, design.z, design.weights)
-
-    # What follows is computed from the rows on first use, or restored from a saved file.
-
-    @cached_property
-    def _counts(self) -> ising_rows.RowCounts:
-        return ising_rows.count_rows(self._rows("Counting"))
-
-    @cached_property
-    def _means(self) -> Floats:  # type: ignore[override]
-        return ising_rows.covariate_means(self._sample(), self._estimate.network.origin)
-
-    @cached_property
-    def _errors(self) -> Floats:  # type: ignore[override]
-        return standard_errors(self)
-
-    @cached_property
-    def _accuracy(self) -> Floats:
-        return ising_rows.accuracy(self)
-
-    @cached_property
-    def _rates(self) -> Floats | None:
-        """None unless intercepts were kept through a join, or if a file lacks rates and rows."""
-        joined = self._settings.method == "nodewise" and self._settings.intercept
-        return ising_rows.rates(self) if joined and self._design is not None else None
+    def _refittable(self, caller: str) -> IsingRefittable:
+        return IsingRefittable(self._state, caller)
 
 
-@reader(ising_storage.KIND)
+@reader(storage.KIND)
 def _restore(archive: Archive) -> IsingResult:
-    return ising_storage.restore_fit(archive, IsingResult)
+    return IsingResult(storage.restore_fit(archive))

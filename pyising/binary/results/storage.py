@@ -1,30 +1,28 @@
 """An Ising fit as the fields and arrays of a saved file. docs/saved-format.md lists them."""
 
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 
-from pyising.binary.estimation.estimate import Estimate, Path
+from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.model.network import Network
 from pyising.binary.options.request import Request
-from pyising.binary.results.rows import RowCounts
+from pyising.binary.options.values import CHECKS
+from pyising.binary.results.state import State
 from pyising.common.arrays import MISSING
-from pyising.common.checks import CHECKS, check_values, flag
+from pyising.common.checks import check_given, flag
 from pyising.common.labels import node_index
 from pyising.common.names import names_from_json, names_to_json
-from pyising.data.design import Design
+from pyising.data.design import Design, RowCounts
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample
+from pyising.graph.network import Network, Path
 from pyising.io.archive import Archive, FilePath, write_archive
 from pyising.io.index_storage import restore_index, store_index
-
-if TYPE_CHECKING:
-    from pyising.binary.results.result import IsingResult
 
 KIND = "ising"
 
@@ -38,22 +36,22 @@ _ARRAY_SETTINGS = ("lam", "penalty_factor")
 _FRAME_OPTIONS = ("weights", "levels", "missing")
 
 
-def save_fit(fit: "IsingResult", path: FilePath, data: bool) -> None:
-    estimate, settings, request = fit._estimate, fit._settings, fit._request
+def save_fit(fit: State, path: FilePath, data: bool) -> None:
+    estimate, settings, request = fit.estimate, fit.settings, fit.request
     arrays: _Arrays = {
         **_members("network", estimate.network, _NETWORK),
         **_members("path", estimate.path, {**_NETWORK, **_STEPS, "offsets": np.int64}),
         "lam": estimate.lam,
         "violation": np.array(estimate.violation, float),
         "degenerate": estimate.degenerate,
-        "means": fit._means,
-        "errors": fit._errors,
-        "accuracy": fit._accuracy,
+        "means": fit.means,
+        "errors": fit.errors,
+        "accuracy": fit.accuracy,
     }
     if estimate.one_sided is not None:
         arrays |= _members("one_sided", estimate.one_sided, _NETWORK)
-    if fit._rates is not None:
-        arrays["rates"] = fit._rates
+    if fit.rates is not None:
+        arrays["rates"] = fit.rates
     stored = {field.name: getattr(settings, field.name) for field in fields(Settings)}
     for name in _ARRAY_SETTINGS:
         if (value := stored.pop(name)) is not None:
@@ -66,13 +64,13 @@ def save_fit(fit: "IsingResult", path: FilePath, data: bool) -> None:
         "options": {name: value for name, value in request.options.items() if name not in unsaved},
         "weights_column": names_to_json([column] if is_hashable(column) else [None])[0],
         "settings": stored,
-        "encoding": fit._encoding.to_json(),
-        "counts": asdict(fit._counts),
+        "encoding": fit.encoding.to_json(),
+        "counts": asdict(fit.counts),
         "converged": bool(estimate.converged),
         "cautions": list(estimate.cautions),
     }
     if data:
-        design, rows = fit._rows("save(data=True)"), {"x": np.int8, "z": float, "weights": float}
+        design, rows = fit.rows("save(data=True)"), {"x": np.int8, "z": float, "weights": float}
         arrays |= _members("data", design, rows)
         record["index"] = store_index(design.index, arrays)
         if settings.validation is not None:
@@ -80,7 +78,7 @@ def save_fit(fit: "IsingResult", path: FilePath, data: bool) -> None:
     write_archive(path, KIND, record, arrays)
 
 
-def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
+def restore_fit(archive: Archive) -> State:
     record = archive.fields
     encoding = Encoding.from_json(record["encoding"])
     size, terms = len(encoding.nodes), len(encoding.terms)
@@ -96,23 +94,18 @@ def restore_fit(archive: Archive, result: type["IsingResult"]) -> "IsingResult":
             raise ValueError("its rows have missing cells that the fit did not have")
         if not len(index) == len(rows.x) == counts.used:
             raise ValueError("its rows and their labels differ in number")
-        design = Design(
-            x=rows.x,
-            z=rows.z,
-            weights=rows.weights,
-            index=index,
-            n_dropped=counts.dropped,
-            encoding=encoding,
-        )
+        design = Design(rows.x, rows.z, rows.weights, index, counts.dropped, encoding)
     estimate = _estimate(archive, size, terms, settings.method == "nodewise")
-    fit = result(estimate, settings, encoding, design, _request(record, settings, encoding))
-    fit._counts = counts
-    fit._means = archive.array("means", float, (terms,))
-    fit._errors = archive.array("errors", float, (2, len(fit._edges.value)))
-    fit._accuracy = archive.array("accuracy", float, (2, size))
+    means = archive.array("means", float, (terms,))
+    saved = {
+        "counts": counts,
+        "means": means,
+        "errors": archive.array("errors", float, (2, len(estimate.network.edges_at(means).value))),
+        "accuracy": archive.array("accuracy", float, (2, size)),
+    }
     if "rates" in archive.arrays:
-        fit._rates = archive.array("rates", float, (2, size))
-    return fit
+        saved["rates"] = archive.array("rates", float, (2, size))
+    return State(_request(record, settings, encoding), settings, encoding, estimate, design, saved)
 
 
 def _members(folder: str, holder: object, types: dict[str, Any]) -> _Arrays:
@@ -178,7 +171,7 @@ def _settings(archive: Archive, size: int, terms: int) -> Settings:
     stored = dict(archive.fields["settings"])
     if unknown := stored.keys() - {field.name for field in fields(Settings)}:
         raise ValueError(f"it has the unknown setting {min(unknown)!r}, perhaps of a newer version")
-    stored |= check_values({name: stored[name] for name in stored if name in CHECKS})
+    stored |= check_given(CHECKS, {name: stored[name] for name in stored if name in CHECKS})
     for name, shape in zip(_ARRAY_SETTINGS, [(None, None), (size, size)], strict=True):
         if f"settings/{name}" in archive.arrays:
             stored[name] = archive.array(f"settings/{name}", float, shape)
@@ -195,7 +188,7 @@ def _settings(archive: Archive, size: int, terms: int) -> Settings:
 
 
 def _request(record: dict[str, Any], settings: Settings, encoding: Encoding) -> Request:
-    options = check_values(record["options"])
+    options = check_given(CHECKS, record["options"])
     if record["weights_column"] is not None:
         options["weights"] = names_from_json([record["weights_column"]])[0]
     if settings.lam is not None:

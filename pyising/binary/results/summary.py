@@ -1,35 +1,32 @@
 """The wording of an Ising fit's summary."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pyising.binary.estimation.criteria import HELD_OUT
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.options.resolve import is_lam_fixed
 from pyising.binary.results.calibration import miscalibration
-from pyising.binary.results.errors import is_penalised, why_no_errors
+from pyising.binary.results.errors import why_no_errors
+from pyising.binary.results.state import State
+from pyising.binary.results.tables import edge_table, effect_table
 from pyising.common.names import counted, listing, quote
 from pyising.common.summary import Summary
-
-if TYPE_CHECKING:
-    from pyising.binary.results.result import IsingResult
 
 _PENALTIES = {"scad": "SCAD", "mcp": "MCP", "lasso": "lasso", "adaptive": "adaptive lasso"}
 
 
-def summarise(fit: "IsingResult", max_rows: int | None) -> Summary:
-    settings = fit._settings
+def summarise(fit: State, max_rows: int | None) -> Summary:
+    settings = fit.settings
     facts = {
         "Method": _method(settings),
         "Penalty": _penalty(settings),
         "Lambda": _tuning(fit),
-        "Formula": fit._request.formula,
+        "Formula": fit.request.formula,
         "Rows": _rows(fit),
-        "Nodes": len(fit._encoding.nodes),
-        "Coding": _coding(fit.levels),
+        "Nodes": len(fit.encoding.nodes),
+        "Coding": _coding(fit.encoding.levels),
         "Covariates": _covariates(fit),
         "Edges": _edge_count(fit),
         "Converged": _convergence(fit),
@@ -79,8 +76,8 @@ def _penalty(settings: Settings) -> str:
     return ", ".join(parts)
 
 
-def _tuning(fit: "IsingResult") -> str:
-    settings, estimate = fit._settings, fit._estimate
+def _tuning(fit: State) -> str:
+    settings, estimate = fit.settings, fit.estimate
     chosen = estimate.lam[~np.isnan(estimate.lam)]
     if settings.penalty == "none" or estimate.degenerate.all():
         return ""
@@ -93,7 +90,7 @@ def _tuning(fit: "IsingResult") -> str:
         "cv": f"{settings.folds}-fold cross-validation (seed {settings.seed})",
         "validation": "the fit to the validation rows",
     }.get(settings.criterion, settings.criterion.upper())
-    if is_lam_fixed(settings):
+    if settings.is_lam_fixed:
         return f"{value}, as given{_earlier_steps(settings)}"
     among = counted(len(estimate.path), "value" if settings.lam is None else "given value")
     uneven = np.isnan(estimate.path.lam[:, ~np.isnan(estimate.lam)]).any()
@@ -109,17 +106,17 @@ def _earlier_steps(settings: Settings) -> str:
     return f"; earlier steps tuned by {criterion.upper()}"
 
 
-def _rows(fit: "IsingResult") -> str:
-    counts = fit._counts
+def _rows(fit: State) -> str:
+    counts = fit.counts
     parts = [f"{counts.used:,} used"]
     if counts.weighted:
         parts[0] += f", with frequency weights that sum to {counts.total_weight:,.8g}"
     if counts.dropped:
         parts.append(f"{counts.dropped:,} dropped for missing values")
     if counts.imputed_cells:
-        share = counts.imputed_cells / (counts.used * len(fit._encoding.nodes))
+        share = counts.imputed_cells / (counts.used * len(fit.encoding.nodes))
         cells = counted(counts.imputed_cells, "missing cell")
-        parts.append(f"{cells} ({share:.1%}) imputed, with seed {fit._settings.seed}")
+        parts.append(f"{cells} ({share:.1%}) imputed, with seed {fit.settings.seed}")
     return "; ".join(parts)
 
 
@@ -137,38 +134,38 @@ def _coding(levels: pd.Series) -> str:
     return f"1 stands for {'; '.join(parts)}; {usual} in {last}"
 
 
-def _covariates(fit: "IsingResult") -> str:
-    if not fit._encoding.terms:
+def _covariates(fit: State) -> str:
+    if not fit.encoding.terms:
         return ""
-    reach = "edges and thresholds" if fit._settings.moderate else "thresholds only"
-    return f"{listing(fit._encoding.terms, 12)}, which may shift {reach}"
+    reach = "edges and thresholds" if fit.settings.moderate else "thresholds only"
+    return f"{listing(fit.encoding.terms, 12)}, which may shift {reach}"
 
 
-def _edge_count(fit: "IsingResult") -> str:
-    values, size = fit._edges.value, len(fit._encoding.nodes)
+def _edge_count(fit: State) -> str:
+    values, size = fit.edges.value, len(fit.encoding.nodes)
     text = f"{len(values):,} of {counted(size * (size - 1) // 2, 'pair')}"
     if len(values):
         text += f" ({(values > 0).sum():,} positive, {(values < 0).sum():,} negative)"
     return text
 
 
-def _convergence(fit: "IsingResult") -> str:
-    if fit.converged:
-        return f"yes, to within {fit._settings.tol:g}"
+def _convergence(fit: State) -> str:
+    if fit.estimate.converged:
+        return f"yes, to within {fit.settings.tol:g}"
     return (
-        f"NO: the optimality conditions are violated by {fit._estimate.violation:.2g} "
-        f"(tol = {fit._settings.tol:g})"
+        f"NO: the optimality conditions are violated by {fit.estimate.violation:.2g} "
+        f"(tol = {fit.settings.tol:g})"
     )
 
 
-def _tables(fit: "IsingResult") -> Iterator[tuple[str, pd.DataFrame]]:
-    edges = fit.edges.sort_values("estimate", key=np.abs, ascending=False, kind="stable")
+def _tables(fit: State) -> Iterator[tuple[str, pd.DataFrame]]:
+    edges = edge_table(fit).sort_values("estimate", key=np.abs, ascending=False, kind="stable")
     unused = [] if edges["separated"].any() else ["separated"]
     unused += ["se", "lower", "upper"] if edges["se"].isna().all() else []
-    where = " at the covariates' means" if fit._encoding.terms else ""
+    where = " at the covariates' means" if fit.encoding.terms else ""
     yield f"Edges{where}, strongest first", edges.drop(columns=unused).reset_index(drop=True)
-    slopes = fit._estimate.network.select(fit._estimate.network.term > 0)
-    effects = fit.effects.assign(separated=slopes.separated)
+    slopes = fit.network.select(fit.network.term > 0)
+    effects = effect_table(fit.network, fit.encoding).assign(separated=slopes.separated)
     order, own = np.lexsort([-np.abs(slopes.value), slopes.term]), slopes.first == slopes.second
     if not slopes.separated.any():
         del effects["separated"]
@@ -177,13 +174,13 @@ def _tables(fit: "IsingResult") -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Covariate effects on thresholds", shifts.rename(columns={"node1": "node"})
 
 
-def _fit_notes(fit: "IsingResult") -> Iterator[str]:
-    settings = fit._settings
-    yield from fit._estimate.cautions
+def _fit_notes(fit: State) -> Iterator[str]:
+    settings = fit.settings
+    yield from fit.estimate.cautions
     if caution := miscalibration(fit):
         yield caution
-    tuned = settings.penalty != "none" and not is_lam_fixed(settings)
-    if settings.method == "pseudo" and tuned and len(fit._edges.value):
+    tuned = settings.penalty != "none" and not settings.is_lam_fixed
+    if settings.method == "pseudo" and tuned and len(fit.edges.value):
         cause = "false edges with the pseudo-likelihood, which counts each edge twice"
         if settings.criterion == "aic":
             yield f"AIC admits many {cause}; EBIC is stricter."
@@ -191,11 +188,11 @@ def _fit_notes(fit: "IsingResult") -> Iterator[str]:
             yield f"BIC, though less than AIC, admits {cause}; EBIC with gamma > 0 is stricter."
 
 
-def _covariate_notes(fit: "IsingResult") -> Iterator[str]:
-    encoding, network = fit._encoding, fit._estimate.network
+def _covariate_notes(fit: State) -> Iterator[str]:
+    encoding, network = fit.encoding, fit.network
     if not encoding.terms:
         return
-    if not fit._settings.moderate:
+    if not fit.settings.moderate:
         yield "No edge depends on a covariate: with moderate=False none was allowed to."
     else:
         inert = []
@@ -214,10 +211,10 @@ def _covariate_notes(fit: "IsingResult") -> Iterator[str]:
     yield from _effect_notes(fit)
 
 
-def _effect_notes(fit: "IsingResult") -> Iterator[str]:
-    network, edges = fit._estimate.network, fit._edges
+def _effect_notes(fit: State) -> Iterator[str]:
+    network, edges = fit.network, fit.edges
     moved = network.select((network.term > 0) & (network.first != network.second))
-    if len(moved.value) and fit._settings.penalty != "none":
+    if len(moved.value) and fit.settings.penalty != "none":
         yield (
             "Small covariate effects on edges are often selected by chance, more so when "
             "thresholds depend on the covariate; stability_selection() tells which hold."
@@ -232,11 +229,11 @@ def _effect_notes(fit: "IsingResult") -> Iterator[str]:
         )
 
 
-def _edge_notes(fit: "IsingResult") -> Iterator[str]:
-    edges, network = fit._edges, fit._estimate.network
+def _edge_notes(fit: State) -> Iterator[str]:
+    edges, network = fit.edges, fit.network
     if len(edges.value):
         yield "An estimate is the log odds ratio of two nodes, given all the others."
-        if reason := why_no_errors(fit._settings, fit._counts):
+        if reason := why_no_errors(fit.settings, fit.counts):
             yield reason
         else:
             yield from _error_notes(fit)
@@ -244,7 +241,7 @@ def _edge_notes(fit: "IsingResult") -> Iterator[str]:
         yield "No edge was selected."
     loose = network.select(network.separated)
     if names := _pair_names(fit, zip(loose.first, loose.second, strict=True)):
-        cause = _separation(fit._settings)
+        cause = _separation(fit.settings)
         yield (
             f"Separated: {listing(names)}. {cause} Read its sign, not its size; it has no standard "
             "error."
@@ -254,7 +251,7 @@ def _edge_notes(fit: "IsingResult") -> Iterator[str]:
 def _separation(settings: Settings) -> str:
     """Why a coefficient is flagged, and what keeps it finite."""
     empty, prior = "The pair's 2 × 2 table has an empty cell", "a weak normal prior (sd 2.5)"
-    has_lasso = settings.penalty == "lasso" and is_penalised(settings)
+    has_lasso = settings.penalty == "lasso" and settings.is_penalised
     factors = settings.penalty_factor
     if has_lasso and (factors is None or factors.all()):
         return f"{empty}, so only the penalty bounds it."
@@ -265,18 +262,18 @@ def _separation(settings: Settings) -> str:
     )
 
 
-def _error_notes(fit: "IsingResult") -> Iterator[str]:
-    settings, errors = fit._settings, fit._errors[0]
+def _error_notes(fit: State) -> Iterator[str]:
+    settings, errors = fit.settings, fit.errors[0]
     if not np.isnan(errors).all():
         exact = settings.method == "exact"
         source = "come from the inverse Fisher information" if exact else "are sandwich estimates"
         text = f"Standard errors {source}; lower and upper bound a 95% interval."
         if settings.penalty != "none":
             text += " They ignore the selection of edges, so trust them for strong edges only."
-        if is_penalised(settings):
+        if settings.is_penalised:
             text += " Where the penalty still shrinks an edge, the interval is widened to match."
         yield text
-    edges = fit.edges
+    edges = edge_table(fit)
     if doubtful := int(((edges["lower"] <= 0) & (edges["upper"] >= 0)).sum()):
         # Without a penalty nothing is selected, so there is no stability to measure.
         advice = "; stability_selection() tells which hold" * (settings.penalty != "none")
@@ -284,15 +281,15 @@ def _error_notes(fit: "IsingResult") -> Iterator[str]:
             f"The interval includes zero for {doubtful:,} of {counted(len(edges), 'edge')}, and "
             f"such edges are weak or rest on rare items{advice}."
         )
-    if lacking := (np.isnan(errors) & ~fit._edges.separated).sum():
+    if lacking := (np.isnan(errors) & ~fit.edges.separated).sum():
         yield (
             f"There is no standard error for {counted(lacking, 'edge')}, because of collinear "
             "columns, or because the network is too large and dense to compute one."
         )
 
 
-def _node_notes(fit: "IsingResult") -> Iterator[str]:
-    nodes, estimate = fit._encoding.nodes, fit._estimate
+def _node_notes(fit: State) -> Iterator[str]:
+    nodes, estimate = fit.encoding.nodes, fit.estimate
     constant = np.isinf(estimate.network.intercepts)
     if constant.any():
         names = listing((str(nodes[node]) for node in np.flatnonzero(constant)), 20)
@@ -302,8 +299,8 @@ def _node_notes(fit: "IsingResult") -> Iterator[str]:
         yield f"Left isolated because the rarer value occurs at most once: {names}."
 
 
-def _pair_names(fit: "IsingResult", pairs: Iterable[tuple[int, int]]) -> list[str]:
-    nodes = fit._encoding.nodes
+def _pair_names(fit: State, pairs: Iterable[tuple[int, int]]) -> list[str]:
+    nodes = fit.encoding.nodes
     return [
         f"the threshold of {nodes[first]}" if first == second else f"{nodes[first]}–{nodes[second]}"
         for first, second in dict.fromkeys(pairs)

@@ -5,31 +5,18 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from pyising.binary.estimation.estimate import Path
-from pyising.binary.model.network import Network
-from pyising.common.arrays import Floats
+from pyising.binary.results.state import State
 from pyising.common.labels import node_index
+from pyising.data.encoding import Encoding
+from pyising.graph.network import Network, Path
 
 #: The 97.5% point of the normal distribution.
 _Z95 = 1.959963984540054
 
 
-def edges_at(network: Network, at: Floats) -> Network:
-    """The non-zero couplings of a symmetric network at the covariate values `at`."""
-    size = len(network.intercepts)
-    edges = network.select(network.first != network.second)
-    factor = np.concatenate([[1.0], at - network.origin])[edges.term]
-    pairs, slot = np.unique(edges.first * size + edges.second, return_inverse=True)
-    value = np.bincount(slot, edges.value * factor, len(pairs)).astype(float)
-    separated = np.bincount(slot, edges.separated, len(pairs)) > 0
-    first, second = np.divmod(pairs, size)
-    summed = Network(network.thresholds(at), first, second, 0 * pairs, value, separated, at)
-    return summed.select(value != 0)
-
-
-def edge_table(edges: Network, errors: Floats, nodes: Sequence[Hashable]) -> pd.DataFrame:
+def edge_table(fit: State) -> pd.DataFrame:
     """The interval covers those around the estimate and around it with its shrinkage undone."""
-    names, (se, shrinkage) = node_index(nodes), errors
+    edges, names, (se, shrinkage) = fit.edges, node_index(fit.encoding.nodes), fit.errors
     return pd.DataFrame(
         {
             "node1": names[edges.first],
@@ -45,13 +32,13 @@ def edge_table(edges: Network, errors: Floats, nodes: Sequence[Hashable]) -> pd.
     )
 
 
-def effect_table(network: Network, nodes: Sequence[Hashable], terms: Sequence[str]) -> pd.DataFrame:
-    effects, names = network.select(network.term > 0), node_index(nodes)
+def effect_table(network: Network, encoding: Encoding) -> pd.DataFrame:
+    effects, names = network.select(network.term > 0), node_index(encoding.nodes)
     return pd.DataFrame(
         {
             "node1": names[effects.first],
             "node2": names[effects.second],
-            "term": pd.Index(list(terms))[effects.term - 1],
+            "term": pd.Index(list(encoding.terms))[effects.term - 1],
             "estimate": effects.value,
         }
     )

@@ -1,0 +1,138 @@
+"""An Ising fit as resampling sees it."""
+
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyising.binary.estimation.criteria import HELD_OUT
+from pyising.binary.estimation.fit import estimate
+from pyising.binary.estimation.rules import symmetrise
+from pyising.binary.estimation.settings import Settings
+from pyising.binary.model.row_sampling import draw_rows
+from pyising.binary.results.calibration import miscalibration, warn_if_miscalibrated
+from pyising.binary.results.state import State
+from pyising.common.arrays import Floats, Ints
+from pyising.common.checks import lam_grid
+from pyising.common.progress import Progress
+from pyising.data.sample import Sample
+from pyising.resampling.protocol import Drawer, Found, ItemFit, Procedure
+
+_AUTO_STEPS = 10
+
+
+class IsingRefittable(ItemFit):
+    def __init__(self, fit: State, caller: str) -> None:
+        super().__init__(fit.rows(caller))
+        self.fit, self.settings = fit, (settings := fit.settings)
+        self.network, self.means, self.degenerate = fit.network, fit.means, fit.estimate.degenerate
+        self.procedure = partial(_refit, settings, None)
+        self.facts = {"Estimator": _estimator(settings), "Tuning": _tuning(settings), **self.facts}
+        if settings.penalty_factor is not None:
+            self.fixed = (settings.penalty_factor == 0) | np.isinf(settings.penalty_factor)
+        if fit.counts.imputed_cells:
+            self.notes += ("Missing cells were imputed afresh in each refit.",)
+        if settings.validation is not None and not settings.is_lam_fixed:
+            self.notes += ("Every refit was tuned on the same validation rows.",)
+
+    def options(self, order: Ints) -> dict[str, Any]:
+        settings = self.settings
+        options = {field.name: getattr(settings, field.name) for field in fields(Settings)}
+        del options["seed"], options["threads"]
+        options["function"] = "isingfit" if options.pop("isingfit") else "ising"
+        if settings.lam is not None and settings.lam.shape[1] > 1:
+            options["lam"] = settings.lam[:, order]
+        if settings.penalty_factor is not None:
+            options["penalty_factor"] = settings.penalty_factor[np.ix_(order, order)]
+        if settings.validation is not None:
+            options["validation"] = replace(settings.validation, x=settings.validation.x[:, order])
+        imputes = self.fit.request.options.get("na_action") == "impute"
+        return options | {"na_action": "impute" if imputes else "omit"}
+
+    def selection(self, lam: Any) -> tuple[Procedure, Floats | None]:
+        if self.settings.penalty == "none":
+            raise ValueError(
+                "A fit with penalty='none' keeps every edge, so there is no selection to be "
+                "stable. Use a penalty, or bootstrap() for intervals."
+            )
+        if lam is None:
+            return self.procedure, None
+        grid = (
+            _automatic_grid(self.fit) if isinstance(lam, str) and lam == "auto" else lam_grid(lam)
+        )
+        return partial(_refit, self.settings, grid), grid
+
+    def drawer(self) -> Drawer:
+        if self.settings.min_sum:
+            raise ValueError(
+                "type='parametric' does not apply to a fit with min_sum, whose rows were selected "
+                "and so are no draw from the fitted model. Use type='nonparametric'."
+            )
+        warn_if_miscalibrated(self.fit)
+        return partial(draw_rows, self.network, memory_limit=self.settings.memory_limit)
+
+    def bootstrap_notes(self, parametric: bool) -> list[str]:
+        settings, notes = self.settings, []
+        if settings.penalty != "none":
+            notes.append(
+                "Intervals around a penalised estimate are no test against zero: the penalty pulls "
+                "every refit towards it. They show how much an estimate varies, and prop_zero how "
+                "often it was left out."
+            )
+        if parametric:
+            notes += filter(None, [miscalibration(self.fit)])
+            if settings.penalty in ("lasso", "adaptive") and settings.is_penalised:
+                notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
+        elif settings.criterion == "cv" and not settings.is_lam_fixed:
+            notes.append(
+                "Copies of a row can fall in different folds, so cross-validation makes the refits "
+                "denser than the fit. type='parametric' avoids that."
+            )
+        return notes
+
+
+def _refit(
+    settings: Settings, grid: Floats | None, sample: Sample, seed: int, progress: Progress
+) -> Found:
+    """Given a descending `grid` of λ, all its solutions are kept in place of the chosen one."""
+    settings = replace(settings, threads=1, seed=seed)
+    if grid is not None:
+        settings = replace(settings, lam=grid[:, None], relax=False)
+    if settings.criterion in HELD_OUT and (grid is not None or settings.is_lam_fixed):
+        # No λ is chosen, so there is nothing to hold rows out for.
+        settings = replace(settings, criterion="bic", validation=None)
+    found = estimate(sample, settings, progress)
+    networks = [found.network]
+    if grid is not None:
+        # A sample with no node to fit has a path of one step.
+        steps = np.minimum(np.arange(len(grid)), len(found.path) - 1)
+        networks = [symmetrise(found.path.network(step), settings.rule) for step in steps]
+    return Found(networks, found.degenerate, found.converged and not found.cautions)
+
+
+def _automatic_grid(fit: State) -> Floats:
+    path, chosen = fit.estimate.path.lam, fit.estimate.lam
+    usable = chosen[chosen > 0]
+    if not len(usable) or np.nanmax(path) <= np.median(usable):
+        raise ValueError(
+            "lam='auto' spans the fit's path down to its chosen λ, but this fit's λ was given, "
+            "or is the first on its path. Give a sequence of values."
+        )
+    return np.geomspace(np.nanmax(path), np.median(usable), _AUTO_STEPS)
+
+
+def _estimator(settings: Settings) -> str:
+    if settings.isingfit:
+        return f"isingfit(gamma={settings.gamma:g}, rule={settings.rule!r})"
+    variant = "" if settings.variant is None else f", variant={settings.variant!r}"
+    return f"ising(method={settings.method!r}, penalty={settings.penalty!r}{variant})"
+
+
+def _tuning(settings: Settings) -> str:
+    if settings.penalty == "none":
+        return "none, as there is no penalty"
+    if settings.is_lam_fixed:
+        return "λ as given, in every refit"
+    names = {"cv": f"{settings.folds}-fold cross-validation", "validation": "the validation rows"}
+    return f"λ chosen in every refit by {names.get(settings.criterion, settings.criterion.upper())}"

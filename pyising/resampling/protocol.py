@@ -1,0 +1,95 @@
+"""All that resampling knows of a fit. A kind of fit implements this, and needs no branch here."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyising.common.arrays import Flags, Floats, Ints, Items
+from pyising.common.progress import Progress
+from pyising.data.design import Design
+from pyising.data.sample import Sample
+from pyising.graph.network import Network
+from pyising.resampling.cases import Cases, as_cases
+
+
+class Found(NamedTuple):
+    #: The chosen network, or one for each value on a grid of λ.
+    networks: list[Network]
+    #: The nodes that varied too little to be fitted.
+    degenerate: Flags
+    converged: bool
+
+
+#: Repeats the fit on a sample, with a seed. It holds no rows, and can be pickled.
+Procedure = Callable[[Sample, int, Progress], Found]
+#: Draws items from the fitted model, one row for each row of covariates.
+Drawer = Callable[[Floats, np.random.Generator], Items]
+
+
+class Refittable(ABC):
+    """A fit whose selection of edges can be repeated on some of its cases."""
+
+    nodes: tuple[Hashable, ...]
+    #: The raw columns of each covariate column.
+    terms: Mapping[str, tuple[Hashable, ...]]
+    network: Network
+    #: Of the covariate columns.
+    means: Floats
+    degenerate: Flags
+    procedure: Procedure
+    #: p × p: the pairs whose selection is not up to the data.
+    fixed: Flags | None = None
+    #: What a summary says of the fit: "Estimator", "Tuning" and "Data", and any notes.
+    facts: dict[str, str]
+    notes: tuple[str, ...] = ()
+    #: Why only stability selection applies, unless this is an `ItemFit`.
+    refusal = ""
+
+    @abstractmethod
+    def cases(self) -> Cases: ...
+
+    @abstractmethod
+    def options(self, order: Ints) -> dict[str, Any]:
+        """All that two fits must share to be the same procedure, with the nodes in `order`."""
+
+    @abstractmethod
+    def selection(self, lam: Any) -> tuple[Procedure, Floats | None]:
+        """The procedure for stability selection, and its grid if the option `lam` gives one."""
+
+
+class ItemFit(Refittable):
+    """A network of items, to which every analysis applies."""
+
+    def __init__(self, design: Design) -> None:
+        encoding = design.encoding
+        self.design, self.nodes = design, encoding.nodes
+        self.terms = dict(zip(encoding.terms, encoding.term_covariates, strict=True))
+        self.facts = {"Data": f"{design.sample.nobs:,.10g} rows, {len(self.nodes):,} nodes"}
+
+    def cases(self) -> Cases:
+        return as_cases(self.design.sample)
+
+    @abstractmethod
+    def drawer(self) -> Drawer: ...
+
+    @abstractmethod
+    def bootstrap_notes(self, parametric: bool) -> list[str]:
+        """What a reader of this fit's bootstrap should know."""
+
+
+def refittable(fit: Any, caller: str, name: str = "fit") -> Refittable:
+    if not hasattr(fit, "_refittable"):
+        raise TypeError(
+            f"{caller} takes a fitted network, but {name} is of type {type(fit).__name__}. "
+            "Fit it first, with ising() or isingfit()."
+        )
+    return fit._refittable(caller)
+
+
+def item_fit(fit: Any, caller: str, name: str = "fit") -> ItemFit:
+    found = refittable(fit, caller, name)
+    if not isinstance(found, ItemFit):
+        raise TypeError(f"{caller} is for Ising networks, and {name} {found.refusal}")
+    return found
