@@ -14,7 +14,7 @@ LAYERS = [
     "cli",
     "__init__",
     "binary covariance",
-    "resampling",
+    "posterior resampling",
     "plotting",
     "graph io",
     "data",

@@ -1,0 +1,1 @@
+"""The posterior over networks, on plain arrays. Binary and ordinal fits share it."""

@@ -1,0 +1,58 @@
+"""What the posterior is asked for, and what it gives."""
+
+from dataclasses import dataclass
+
+from pyising.common.arrays import Flags, Floats, Ints
+from pyising.graph.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A point mass at zero and some normals, on oriented and scaled coefficients."""
+
+    #: One value a component, the point mass first.
+    centre: Floats
+    sd: Floats
+    #: Families × components. The couplings are the first family; covariate effects follow.
+    shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PosteriorSettings:
+    #: None learns the prior. A number fixes the share of pairs that have an edge.
+    prior: Prior | float | None = None
+    #: How many scores each item has; None is two for all.
+    levels: Ints | None = None
+    #: False lets covariates shift thresholds only.
+    moderate: bool = True
+    #: The largest move of a posterior mean, in a sweep, at which to stop.
+    tol: float = 1e-3
+    max_iter: int = 200
+    threads: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    #: The posterior mean of every candidate coefficient, with `origin` at the covariates' means.
+    #: A degenerate node has no entries. `intercepts` is column 1 of `thresholds`.
+    network: Network
+    #: Nodes × scores, at `origin`: 0 for score 0, and −inf for a score beyond an item's last.
+    thresholds: Floats
+    #: Each of these has one value for each entry of `network`, in the data's units.
+    sd: Floats
+    inclusion: Floats
+    bayes_factor: Floats
+    supported: Flags
+    #: What the data say of a coefficient without its own prior.
+    estimate: Floats
+    se: Floats
+    prior: Prior
+    #: ±1 and a scale for each node. The prior is on a coupling times both its nodes' values.
+    orientation: Floats
+    scales: Floats
+    #: The constant nodes.
+    degenerate: Flags
+    converged: bool
+    sweeps: int
+    #: The largest move in the last sweep.
+    change: float
