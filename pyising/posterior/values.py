@@ -13,7 +13,8 @@ class Prior:
     #: One value a component, the point mass first.
     centre: Floats
     sd: Floats
-    #: Families × components. The couplings are the first family; covariate effects follow.
+    #: Families × components. The couplings are the first family. Then come the effects on
+    #: thresholds of each covariate column, and then the effects on edges of each.
     shares: Floats
 
 
@@ -50,6 +51,11 @@ class Posterior:
     #: ±1 and a scale for each node. The prior is on a coupling times both its nodes' values.
     orientation: Floats
     scales: Floats
+    #: Twice the standard deviation of each covariate column. A constant one has 0, and no entries.
+    term_scales: Floats
+    #: Each node's mean score. The prior of an effect on a threshold, and so its inclusion, concern
+    #: the effect where the other nodes are at their means.
+    means: Floats
     #: The constant nodes.
     degenerate: Flags
     converged: bool
