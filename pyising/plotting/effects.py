@@ -90,9 +90,11 @@ def _side_by_side(
             "Choose fewer values with at=, or draw curves with top=."
         )
     held = _partners(fit, rows[0])
-    networks = [fit.couplings(row | held) for row in rows]
+    networks = [fit.drawn_couplings(row | held) for row in rows]
     titles = [message or _describe(row | held) for row in rows]
-    return draw_networks(networks, fit.encoding.nodes, titles, ax=ax, **options)
+    return draw_networks(
+        networks, fit.encoding.nodes, titles, ax=ax, key_title=fit.key_title, **options
+    )
 
 
 def _along(
@@ -130,7 +132,7 @@ def _along(
         lines.append(f"{subject} not depend on {covariate}.")
     if len(picked) < len(pairs):
         lines.append(f"Grey: {counted(len(pairs) - len(picked), 'edge')} with less change")
-    style.tidy(ax, "\n".join(lines), "Log odds ratio", title)
+    style.tidy(ax, "\n".join(lines), fit.key_title, title)
     curves.zero_line(ax)
     ax.margins(x=0)
     if not continuous:
@@ -163,14 +165,14 @@ def _rows(at: Any) -> list[Values]:
 
 def _moderating_terms(fit: FitView) -> dict[int, tuple[Hashable, ...]]:
     """The terms, numbered as in the network, that change some edge, with their covariates."""
-    network = fit.network
+    network = fit.drawn
     used = np.unique(network.term[network.first != network.second]).tolist()
     return {term: fit.encoding.term_covariates[term - 1] for term in used if term}
 
 
 def _moderated(fit: FitView, covariates: list[Hashable]) -> list[tuple[int, int]]:
     """The edges that depend on any of `covariates`."""
-    network = fit.network
+    network = fit.drawn
     terms = [term for term, uses in _moderating_terms(fit).items() if {*uses} & {*covariates}]
     chosen = network.select(np.isin(network.term, terms) & (network.first != network.second))
     return sorted(set(zip(chosen.first.tolist(), chosen.second.tolist(), strict=True)))
@@ -201,7 +203,7 @@ def _partners(fit: FitView, row: Values) -> Values:
 def _weights(fit: FitView, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
     """Rows × pairs: the couplings at each row's covariate values."""
     first, second = np.transpose(pairs)
-    return np.array([fit.couplings(row)[first, second] for row in rows])
+    return np.array([fit.drawn_couplings(row)[first, second] for row in rows])
 
 
 def _describe(row: Values) -> str:

@@ -28,9 +28,9 @@ from pyising.plotting.views import FitView
 def _plot_network(
     fit: FitView, ax: Any, *, rings: Any = None, at: Any = None, **options: Any
 ) -> Axes:
-    couplings, nodes = fit.couplings(at), list(fit.encoding.nodes)
+    couplings, nodes = fit.drawn_couplings(at), list(fit.encoding.nodes)
     shares, ring_names = _rings(fit, rings)
-    network = fit.network
+    network = fit.drawn
     flagged = network.select(network.separated & (network.first != network.second))
     separated = len(set(zip(flagged.first, flagged.second, strict=True)))
     if separated and options.get("maximum") is None:
@@ -40,8 +40,9 @@ def _plot_network(
         options["maximum"] = float(f"{bounded.max():.2g}") or None
     if options.get("layout") is None and at is not None:
         # The fit's own layout holds still while `at` changes.
-        options["layout"] = average_layout([matrix_frame(fit.couplings(), nodes)])
+        options["layout"] = average_layout([matrix_frame(fit.drawn_couplings(), nodes)])
     note = f"Separation: the data do not bound {counted(separated, 'edge')}" if separated else ""
+    options["key_title"] = fit.key_title
     return draw_network(
         couplings, nodes, ax=ax, rings=shares, ring_names=ring_names, note=note, **options
     )
@@ -49,7 +50,9 @@ def _plot_network(
 
 @passing_on(HEATMAP_OPTIONS)
 def _plot_heatmap(fit: FitView, ax: Any, *, at: Any = None, **options: Any) -> Axes:
-    return draw_heatmap(fit.couplings(at), fit.encoding.nodes, ax=ax, **options)
+    return draw_heatmap(
+        fit.couplings(at), fit.encoding.nodes, ax=ax, key_title=fit.key_title, **options
+    )
 
 
 def _plot_centrality(

@@ -5,21 +5,19 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import to_rgb
+from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Wedge
 from matplotlib.transforms import IdentityTransform, ScaledTranslation
 
-from pyising.common.arrays import Flags, Floats, Ints
+from pyising.common.arrays import Flags, Floats
 from pyising.graph.layouts import figure_width, positions
 from pyising.graph.nodes import per_node, plot_groups, shown_names
 from pyising.plotting import style
+from pyising.plotting.edges import Entries, Pen, draw_edges
 from pyising.plotting.typesetter import RING, Typesetter
 
-Entries = list[tuple[Artist, str]]
 #: The options of `draw_network` that users give.
 NETWORK_OPTIONS = ("groups", "layout", "node_labels", "font_size", "minimum", "maximum", "legend")
 _RING_COLOURS = ("#A9A9A9", "#1A1A1A")
@@ -44,13 +42,14 @@ def draw_network(
     greyed: Flags | None = None,
     among: Sequence[Floats] = (),
     note: str = "",
+    pen: Pen | None = None,
 ) -> Axes:
     """Draw the symmetric matrix `weights`, whose diagonal is unread, on nodes named `labels`.
 
     The options down to `legend` are those of ``plot("network")``. `rings` is one share a node,
     or nodes × 2 for two arcs, each given by where it ends; `ring_names` puts them in the key.
     Edges flagged in `greyed` recede. Panels that are each drawn `among` the matrices of all
-    have the same layout, width scale, key and label places.
+    have the same layout, width scale, key and label places. A `pen` draws other lines than weights.
     """
     names = list(labels)
     weights = _edge_matrix(weights, len(names))
@@ -66,14 +65,15 @@ def draw_network(
     ax.set_axis_off()
     style.set_title(ax, title)
 
-    pen = _Pen(maximum, len(names))
+    own_pen = Pen(maximum, len(names))
+    pen = pen or own_pen
     notes = [note] if note else []
     if not weights.any():
         notes.append("No edges")
     elif (np.abs(weights[weights != 0]) < minimum).any():
         notes.append(f"Edges weaker than {minimum:g} are not shown")
     weights, family = (np.where(np.abs(w) < minimum, 0.0, w) for w in (weights, family))
-    _draw_edges(ax, xy, weights, pen, greyed)
+    draw_edges(ax, xy, weights, pen, greyed)
     colours = [*style.fills(len(group_names)), style.NODE]
     faces = [colours[code] for code in codes]
     nodes = ax.scatter(*xy.T, facecolors=faces, edgecolors=style.INK, zorder=4, gid="nodes")
@@ -86,7 +86,7 @@ def draw_network(
         footer = _add_legend(ax, list(zip(swatches, ring_names, strict=False)), footer)
         footer = _add_legend(ax, _group_entries(group_names, colours), footer)
     sizes = np.abs(family).max(axis=0)
-    widths = np.where(sizes > 0, pen.widths(sizes), 0.0)
+    widths = np.where(sizes > 0, own_pen.widths(sizes), 0.0)
     ax.add_artist(
         Typesetter(ax, xy, texts, widths, nodes, ring_artist, footer, font_size, ". ".join(notes))
     )
@@ -101,55 +101,6 @@ def figure_size(xy: Floats, labels: Sequence[Hashable]) -> tuple[float, float]:
     # Long labels need more width, but no more height.
     extra = np.clip(0.07 * (np.mean([len(str(label)) for label in labels]) - 6), 0, 1.4)
     return inches + float(extra), (inches - 0.8) * shape + 1.3
-
-
-class _Pen:
-    """How an edge's weight becomes a line."""
-
-    def __init__(self, maximum: float, nodes: int) -> None:
-        self._maximum = maximum
-        self._widest = float(min(11 / nodes**0.24, 35 / nodes**0.46, 5.5))
-
-    def widths(self, weights: Floats) -> Floats:
-        return 0.4 + (self._widest - 0.4) * self._shares(weights)
-
-    def colours(self, weights: Floats, greyed: Flags | bool = False) -> Floats:
-        full = np.where(weights[:, None] > 0, to_rgb(style.POSITIVE), to_rgb(style.NEGATIVE))
-        tinted = 1 - (1 - full) * (0.36 + 0.64 * self._shares(weights)[:, None] ** 0.6)
-        return np.where(np.reshape(greyed, (-1, 1)), 0.83, tinted)
-
-    def key(self, weights: Floats) -> Entries:
-        """Sample lines at a round weight, its half and its quarter, in the signs that occur."""
-        if not weights.any():
-            return []
-        decades = 10.0 ** (np.floor(np.log10(self._maximum)) + np.arange(-1, 1))
-        rounds = np.outer(decades, [1, 1.5, 2, 3, 4, 5, 6, 8]).ravel()
-        top = rounds[rounds <= self._maximum * (1 + 1e-9)][-1]
-        sizes = top / np.array([4, 2, 1])
-        capped = np.abs(weights).max() > self._maximum
-        if capped:
-            sizes[-1] = self._maximum
-        if weights.min() < 0 < weights.max():
-            sizes = sizes[[0, 2]]
-        signs = [sign for sign in (-1, 1) if (sign * weights > 0).any()]
-        samples = np.sort(np.outer(signs, sizes).ravel())
-        entries: Entries = []
-        for value, width, colour in zip(
-            samples, self.widths(samples), self.colours(samples), strict=True
-        ):
-            line = Line2D([], [], lw=width, color=colour, solid_capstyle="butt")
-            line.set_linestyle(_dashes(value, width))
-            bound = ("≥ " if value > 0 else "≤ ") if capped and abs(value) == sizes[-1] else ""
-            entries.append((line, f"{bound}{value:.3g}".replace("-", "−")))
-        return entries
-
-    def _shares(self, weights: Floats) -> Floats:
-        return np.minimum(np.abs(weights) / self._maximum, 1.0)
-
-
-def _dashes(weight: float, width: float) -> Any:
-    """Matplotlib multiplies dashes by the width, which would leave a short wide edge unbroken."""
-    return "solid" if weight > 0 else (0, ((3 + 0.7 * width) / width, (1.6 + 0.2 * width) / width))
 
 
 def _edge_matrix(weights: Floats, count: int) -> Floats:
@@ -177,21 +128,6 @@ def _ring_shares(rings: Any, names: list[Hashable]) -> Floats:
             f"to {np.nanmax(shares):g}."
         )
     return np.nan_to_num(shares)
-
-
-def _draw_edges(ax: Axes, xy: Floats, weights: Floats, pen: _Pen, greyed: Flags | None) -> None:
-    ends: Ints = np.argwhere(np.triu(weights))
-    values = weights[tuple(ends.T)]
-    grey = np.zeros(len(ends), dtype=bool) if greyed is None else greyed[tuple(ends.T)]
-    # Strong edges are drawn last, on top.
-    order = np.lexsort((np.abs(values), ~grey))
-    ends, values, grey = ends[order], values[order], grey[order]
-    widths = pen.widths(values)
-    lines = LineCollection(list(xy[ends]), zorder=1, gid="edges")
-    if len(ends):
-        dashes = [_dashes(value, width) for value, width in zip(values, widths, strict=True)]
-        lines.set(linewidth=widths, color=pen.colours(values, grey), linestyle=dashes)
-    ax.add_collection(lines, autolim=False)
 
 
 def _draw_rings(ax: Axes, xy: Floats, shares: Floats) -> PathCollection:

@@ -16,10 +16,27 @@ class FitView(NamedTuple):
     #: Of the covariate columns.
     means: Floats
     predictability: Callable[[], pd.DataFrame]
+    #: The supported entries, where `network` has a value for every pair.
+    edges: Network | None = None
+    #: What a coupling is.
+    key_title: str = "Log odds ratio"
+
+    @property
+    def drawn(self) -> Network:
+        """The entries that are drawn as edges."""
+        return self.network if self.edges is None else self.edges
 
     def couplings(self, at: Any = None) -> Floats:
         """The matrix at the covariate values of the mapping `at`, or at their means."""
-        return self.network.couplings(self.encoding.at({} if at is None else at, self.means))
+        return self.network.couplings(self.columns(at))
+
+    def drawn_couplings(self, at: Any = None) -> Floats:
+        """The same, of the entries that are drawn as edges."""
+        return self.drawn.couplings(self.columns(at))
+
+    def columns(self, at: Any = None) -> Floats:
+        """The covariate columns at the values of the mapping `at`, and the rest at their means."""
+        return self.encoding.at({} if at is None else at, self.means)
 
 
 class PathView(NamedTuple):
