@@ -102,7 +102,8 @@ cdef class Tilting(Solver):
         finally:
             self.starting, self.iterates = False, iterates
             for i in range(block.size):
-                block.coefficients[i].ridge = block.coefficients[i].bounded_sign = 0
+                block.coefficients[i].ridge = self.working.ridge
+                block.coefficients[i].held = block.coefficients[i].bounded_sign = 0
         support = self._support(False)
         sizes = [fabs(block.coefficients[i].value) * block.coefficients[i].scale for i in support]
         self._widen(support[:0], support[np.argsort(sizes, kind="stable")[::-1]])

@@ -38,6 +38,8 @@ cdef struct Coefficient:
     double weight
     double tilt
     double ridge
+    # Its ridge is the prior that holds a diverging coefficient, and not the penalty's.
+    bint held
     double curvature
     # Scales violations, so that a flat direction is solved more tightly than `tol`.
     double strictness

@@ -95,5 +95,5 @@ cdef bint hold_diverging(Block* block) noexcept nogil:
             c.bounded_sign = sign
         if diverges:
             c.ridge = block.prior_precision * c.size * c.size
-            found = True
+            c.held = found = True
     return found

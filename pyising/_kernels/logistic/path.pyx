@@ -128,7 +128,7 @@ cdef class PathDriver:
                 if c.value != 0:
                     self._indices[0, used], self._indices[1, used] = c.first, c.second
                     self._indices[2, used], self._value[used] = c.term, c.value
-                    self._separated[used] = c.ridge > 0
+                    self._separated[used] = c.held
                     used += 1
         for i in range(solver.working.node_count):
             self._intercepts[self.steps, solver.working.nodes[i].table.node] = (

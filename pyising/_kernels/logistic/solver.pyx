@@ -268,7 +268,7 @@ cdef inline void _consider(WorkingSet working, int j, int k, int term, double at
     cdef double* highest = lam + (working.block_of(j) - working.blocks)
     cdef double size = fabs(working.screen.estimate(j, k, term))
     cdef double slack = 2 * working.product.margin[term]
-    cdef double scale = working.scale(j, k), factor = working.factor(j, k)
+    cdef double scale = working.scale(j, k), factor = working.factor(j, k, term)
     cdef double entry = entry_point(&working.penalty, size + slack, scale, at) / factor
     if entry >= highest[0]:
         working.screen.propose(j, k, term, entry)

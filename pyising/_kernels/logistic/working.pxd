@@ -23,6 +23,10 @@ cdef class WorkingSet:
     cdef const double[:, ::1] scales
     cdef const double[:, :] factors
     cdef bint has_factors
+    cdef double ridge
+    cdef double surcharge
+    cdef int favoured_count
+    cdef const long long[::1] favoured_keys
     cdef int anchor_count
     cdef const long long[::1] anchor_keys
     cdef const double[::1] anchor_values
@@ -35,7 +39,7 @@ cdef class WorkingSet:
     cdef long long key(self, int first, int second, int term) noexcept nogil
     cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil
     cdef double scale(self, int first, int second) noexcept nogil
-    cdef double factor(self, int first, int second) noexcept nogil
+    cdef double factor(self, int first, int second, int term) noexcept nogil
     cdef double anchor(self, long long key) noexcept nogil
     cdef Coefficient* find(self, int first, int second, int term) noexcept nogil
     cdef void open_bars(self, const unsigned char[::1] varies, bint moderate) noexcept nogil

@@ -28,14 +28,15 @@ cdef class WorkingSet:
         self.has_factors = problem.factors is not None
         if self.has_factors:
             self.factors = problem.factors
-        cdef int nodes = self.rows.data.nodes
         anchor = penalty.anchor
         if anchor is not None:
             self.anchor_count = len(anchor.value)
-            self.anchor_keys = (
-                (anchor.first * nodes + anchor.second) * (self.rows.data.terms + 1) + anchor.term
-            ).view(np.longlong)
+            self.anchor_keys = _keys(self, anchor.first, anchor.second, anchor.term)
             self.anchor_values = anchor.value
+        self.ridge, self.surcharge = penalty.ridge, 1
+        if penalty.favoured is not None:
+            self.surcharge, self.favoured_keys = penalty.surcharge, _favour(self, penalty.favoured)
+            self.favoured_count = self.favoured_keys.shape[0]
         self.screen = Screen(self.product, self.joint)
         _open_blocks(self, problem)
         self.screen.attach(self.node_of, &self.watch)
@@ -70,20 +71,19 @@ cdef class WorkingSet:
             return self.scales[2, first]
         return self.scales[0, first] * self.scales[1, second]
 
-    cdef double factor(self, int first, int second) noexcept nogil:
-        return self.factors[first, second] if self.has_factors and first != second else 1.0
+    cdef double factor(self, int first, int second, int term) noexcept nogil:
+        cdef double own = self.factors[first, second] if self.has_factors and first != second else 1
+        if self.favoured_count and _place(
+            &self.favoured_keys[0], self.favoured_count, self.key(first, second, term)
+        ) >= 0:
+            return own
+        return own * self.surcharge
 
     cdef double anchor(self, long long key) noexcept nogil:
-        cdef Py_ssize_t low = 0, high = self.anchor_count, middle
-        while low < high:
-            middle = (low + high) // 2
-            if self.anchor_keys[middle] == key:
-                return self.anchor_values[middle]
-            if self.anchor_keys[middle] < key:
-                low = middle + 1
-            else:
-                high = middle
-        return 0
+        if not self.anchor_count:
+            return 0
+        cdef Py_ssize_t place = _place(&self.anchor_keys[0], self.anchor_count, key)
+        return self.anchor_values[place] if place >= 0 else 0
 
     cdef Coefficient* find(self, int first, int second, int term) noexcept nogil:
         """The coefficient, or NULL if it is not in the working set."""
@@ -107,13 +107,13 @@ cdef class WorkingSet:
         cdef float* bars
         for i in range(self.node_count):
             j = self.nodes[i].table.node
-            own = self.scales[0, j] * (0.5 if self.joint else 1.0)
+            own = self.surcharge * self.scales[0, j] * (0.5 if self.joint else 1.0)
             for term in range(self.rows.data.terms + 1):
                 if term and not self.product.spread[term, nodes] > 0:
                     continue
                 bars = &self.screen.bars[j, term, 0]
                 if term and self.blocks.intercept:
-                    bars[nodes] = self.scales[2, j]
+                    bars[nodes] = self.surcharge * self.scales[2, j]
                 if moderate or not term:
                     for k in range(nodes):
                         factor = self.factors[j, k] if self.has_factors else 1.0
@@ -123,6 +123,10 @@ cdef class WorkingSet:
                     for k in range(nodes + 1):
                         if bars[k] > 0:
                             bars[k] = INFINITY
+        for i in range(self.favoured_count):
+            self.split_key(self.favoured_keys[i], &j, &k, &term)
+            if self.screen.is_open(j, k, term):
+                self.screen.set_bar(j, k, term, self.scale(j, k) * self.factor(j, k, term))
         if self.penalty.shape == ADAPTIVE:
             for i in range(self.anchor_count):
                 self.split_key(self.anchor_keys[i], &j, &k, &term)
@@ -131,16 +135,14 @@ cdef class WorkingSet:
     cdef void set_anchored_bars(self, bint at_zero) noexcept nogil:
         """Lower the bars of the anchor's coefficients to their slope at this λ, or restore them."""
         cdef int i, j, k, term
-        cdef double lam, at
+        cdef double lam, at, weight
         for i in range(self.anchor_count):
             self.split_key(self.anchor_keys[i], &j, &k, &term)
             lam = self.screen.states[j].lam
             if lam > 0 and self.screen.is_open(j, k, term):
                 at = 0 if at_zero else self.anchor_values[i]
-                self.screen.set_bar(
-                    j, k, term,
-                    slope(&self.penalty, lam * self.factor(j, k), self.scale(j, k), at) / lam,
-                )
+                weight = slope(&self.penalty, lam * self.factor(j, k, term), self.scale(j, k), at)
+                self.screen.set_bar(j, k, term, weight / lam)
 
     cdef int admit(self, bint sparingly, bint at_zero, int* touched) noexcept nogil:
         """Take in the screen's candidates, flag their blocks in `touched`, and count them.
@@ -210,8 +212,8 @@ cdef class WorkingSet:
         cdef double spread
         memset(c, 0, sizeof(Coefficient))
         c.first, c.second, c.term, c.key = first, second, term, self.key(first, second, term)
-        c.scale, c.factor = self.scale(first, second), self.factor(first, second)
-        c.anchor, c.strictness = self.anchor(c.key), 1
+        c.scale, c.factor = self.scale(first, second), self.factor(first, second, term)
+        c.anchor, c.strictness, c.ridge = self.anchor(c.key), 1, self.ridge
         c.weight = slope(&self.penalty, block.lam * c.factor, c.scale, 0 if at_zero else c.anchor)
         c.size = hypot(self.product.mean[term, ones], self.product.spread[term, ones])
         for side in range(1 + (self.joint and first != second)):
@@ -242,6 +244,33 @@ cdef class WorkingSet:
                 _queue(self, c.second, c.first, c.term)
         for_each(_extend_task, <void*>self, nodes, 8.0 * total * self.rows.data.rows,
                  self.threads, &self.watch)
+
+
+cdef object _keys(WorkingSet working, first, second, term):
+    pair = first.astype(np.longlong) * working.rows.data.nodes + second
+    return (pair * (working.rows.data.terms + 1) + term).view(np.longlong)
+
+
+cdef object _favour(WorkingSet working, network):
+    """The sorted keys of the network's entries, both ways round unless one side is meant."""
+    keys = _keys(working, network.first, network.second, network.term)
+    if working.joint or not network.one_sided:
+        keys = np.append(keys, _keys(working, network.second, network.first, network.term))
+    return np.unique(keys).view(np.longlong)
+
+
+cdef Py_ssize_t _place(const long long* keys, Py_ssize_t count, long long key) noexcept nogil:
+    """Where the key is among sorted ones, or −1."""
+    cdef Py_ssize_t low = 0, high = count, middle
+    while low < high:
+        middle = (low + high) // 2
+        if keys[middle] == key:
+            return middle
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return -1
 
 
 cdef int _open_blocks(WorkingSet working, problem) except -1:

@@ -26,6 +26,13 @@ class Penalty:
     #: "one" solves that weighted lasso. "iterated" linearises again until nothing moves. "direct"
     #: is the same, except that CMA starts at the anchor and linearises at every update.
     steps: str = "one"
+    #: Adds ridge × θ² / 2 for each coupling and covariate effect, whatever its scale and factor.
+    #: It bounds them all, so that none is then held as diverging or marked as separated.
+    ridge: float = 0.0
+    #: λ is multiplied by `surcharge`, on top of the user's factor, for each coefficient that is
+    #: not an entry of `favoured`. An entry of a symmetric network favours both regressions.
+    favoured: Network | None = None
+    surcharge: float = 1.0
 
 
 class Problem:
