@@ -50,7 +50,8 @@ def as_cases(sample: Sample) -> Cases:
     # rows. Rows with gaps stay apart, since each is imputed for itself.
     if not (x == MISSING).any():
         numbers = np.ascontiguousarray(np.column_stack([z, unit])).view(np.uint8)
-        record = np.ascontiguousarray(np.hstack([np.packbits(x, axis=1), numbers]))
+        bits = [np.packbits(x >> bit & 1, axis=1) for bit in range(int(x.max()).bit_length() or 1)]
+        record = np.ascontiguousarray(np.hstack([*bits, numbers]))
         _, kept, slot = np.unique(
             record.view(f"V{record.shape[1]}").ravel(), return_index=True, return_inverse=True
         )

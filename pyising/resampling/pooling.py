@@ -91,12 +91,13 @@ def _check_coding(a: Encoding, b: Encoding, order: Ints) -> None:
     for node, own, position in zip(a.nodes, a.pairs, order, strict=True):
         other = b.pairs[position]
         # A constant column knows only one of its values, and has None for the other.
-        zeros, ones = ({own[side], other[side]} - {None} for side in (0, 1))
-        if len(zeros) > 1 or len(ones) > 1 or zeros & ones:
+        scores = [{*values} - {None} for values in zip(own, other, strict=False)]
+        known = [value for values in scores for value in values]
+        if len(own) != len(other) or max(map(len, scores)) > 1 or len({*known}) < len(known):
             clashes.append(f"{quote(node)} has {own!r} in fit_a and {other!r} in fit_b")
     if clashes:
         raise DataError(
-            f"The fits take different values as (0, 1): {listing(clashes, 3)}. "
+            f"The fits give different values the scores 0, 1, …: {listing(clashes, 3)}. "
             "Recode the columns alike, or give both fits the same levels=."
         )
 

@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyising
+from pyising.data.sample import Sample
+from pyising.resampling.cases import as_cases
 from tests.helpers.resamples import independent_items, record_refits, with_rare_item
 from tests.helpers.small_surveys import survey
 
@@ -158,3 +160,10 @@ def test_an_exact_refit_past_its_memory_limit_is_a_counted_failure():
     with pytest.warns(pyising.ConvergenceWarning, match="failed with LimitError.*memory_limit"):
         boot = pyising.bootstrap(fit, 20, random_state=0)
     assert 0 < boot.n_failed == 20 - boot.n == boot.failures["count"].item()
+
+
+def test_pooling_equal_rows_keeps_ordered_scores_apart():
+    x = np.random.default_rng(0).integers(0, 6, (500, 2), dtype=np.int8)
+    cases = as_cases(Sample(x, np.empty((500, 0)), np.ones(500)))
+    pooled = dict(zip(map(tuple, cases.x), cases.weighting.counts, strict=True))
+    assert pooled == pd.DataFrame(x).value_counts().to_dict()
