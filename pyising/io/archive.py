@@ -92,7 +92,7 @@ def write_archive(
 
 
 def load(path: FilePath) -> Any:
-    """Read a fit that its `save` method wrote. No code in the file is run.
+    """Read a fit or another result that its `save` method wrote. No code in the file is run.
 
     Parameters
     ----------
@@ -100,12 +100,13 @@ def load(path: FilePath) -> Any:
 
     Returns
     -------
-    IsingResult or CovarianceResult
+    object
+        Of the class that was saved.
 
     Raises
     ------
     DataError
-        If the file is not a saved fit, is damaged, or needs a newer version of the package.
+        If the file is not a saved result, is damaged, or needs a newer version of the package.
 
     Examples
     --------
@@ -123,7 +124,7 @@ def load(path: FilePath) -> Any:
         return _READERS[manifest["kind"]](Archive(manifest["fields"], arrays))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise DataError(f"{name} is inconsistent: {fault}. Save the fit again.") from error
+        raise DataError(f"{name} is inconsistent: {fault}. Save it again.") from error
 
 
 def _write_zip(
@@ -145,7 +146,7 @@ def _read_zip(file: BinaryIO, name: str) -> tuple[dict[str, Any], dict[str, NDAr
     import zlib
 
     foreign = DataError(
-        f"{name} is not a saved pyising fit. load() reads what fit.save() wrote; "
+        f"{name} is not a saved pyising fit. load() reads what save() wrote; "
         "to read a table of data, use read_data()."
     )
     if not b"PK\x03\x04".startswith(file.read(4)):
@@ -169,7 +170,7 @@ def _read_zip(file: BinaryIO, name: str) -> tuple[dict[str, Any], dict[str, NDAr
         *(ValueError, TypeError, KeyError, MemoryError),
     ) as error:
         raise DataError(
-            f"{name} is truncated or damaged ({error}). Copy it again, or save the fit again."
+            f"{name} is truncated or damaged ({error}). Copy it again, or save it again."
         ) from error
 
 

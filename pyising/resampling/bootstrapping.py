@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,8 @@ from pyising.resampling.subject import prepare
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEVEL = real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
+_TYPE = choice("nonparametric", "parametric")
+LEVEL = real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
 #: A parametric resample holds a row for every case.
 _MOST_DRAWN_CELLS = 500_000_000
 
@@ -83,8 +84,8 @@ def bootstrap(
         raise ValueError(f"bootstrap() has no type={type!r}. To drop cases, call case_drop(fit).")
     order = check_order(n, n_jobs, random_state, progress)
     options = {
-        "type": choice("nonparametric", "parametric")("type", type),
-        "level": _LEVEL("level", level),
+        "type": _TYPE("type", type),
+        "level": LEVEL("level", level),
     }
     source = item_fit(fit, "bootstrap()")
     subject, cases, refit = prepare(source)
@@ -109,6 +110,8 @@ class BootstrapResult(Resampled):
     Intervals are quantiles of R's type 6, as in bootnet. With covariates, couplings are those
     at the covariates' means in the original data.
     """
+
+    _checks: ClassVar = {"type": _TYPE, "level": LEVEL}
 
     @property
     def level(self) -> float:

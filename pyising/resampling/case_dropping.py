@@ -1,7 +1,7 @@
 """The case-dropping bootstrap, and its correlation-stability coefficient."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -87,6 +87,8 @@ def case_drop(
 
 class CaseDropResult(Resampled):
     """How centralities and edges hold up as rows are dropped, from `case_drop`."""
+
+    _checks: ClassVar = {"correlation": _CORRELATION}
 
     @property
     def cs(self) -> pd.Series:
@@ -175,6 +177,12 @@ class CaseDropResult(Resampled):
 
     def _gist(self) -> str:
         return f"CS of strength {self.cs['strength']:.2f}"
+
+    def _check_loaded(self) -> None:
+        super()._check_loaded()
+        codes = self._options["communities"]
+        if codes is not None and np.shape(codes) != (self._subject.size,):
+            raise ValueError("its communities do not fit the nodes")
 
     def _asked(self) -> tuple[tuple[str, ...], Any]:
         codes = self._options["communities"]

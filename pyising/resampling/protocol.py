@@ -20,6 +20,8 @@ class Found(NamedTuple):
     #: The nodes that varied too little to be fitted.
     degenerate: Flags
     converged: bool
+    #: For items with more than two scores: nodes × scores at the network's origin.
+    thresholds: Floats | None = None
 
 
 #: Repeats the fit on a sample, with a seed. It holds no rows, and can be pickled.
@@ -35,6 +37,8 @@ class Refittable(ABC):
     #: The raw columns of each covariate column.
     terms: Mapping[str, tuple[Hashable, ...]]
     network: Network
+    #: As in `Found`.
+    thresholds: Floats | None = None
     #: Of the covariate columns.
     means: Floats
     degenerate: Flags

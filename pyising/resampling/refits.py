@@ -1,6 +1,6 @@
 """One refit, cut down to what resampling keeps of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,10 @@ class Refit:
     degenerate: Flags
     converged: bool
     separated: bool = False
+    #: Nodes × scores, where the couplings were read. With them, a network is a whole model.
+    thresholds: Floats | None = None
+    #: Numbers that the plan computed from the network.
+    measures: Floats | None = None
 
     def beside(self, other: "Refit") -> "Refit":
         return Refit(
@@ -45,6 +49,7 @@ class Refitter:
             np.concatenate([found.degenerate, self._constant_covariates(sample)]),
             bool(found.converged),
             any(network.separated.any() for network in found.networks),
+            thresholds_of(found.networks[0], found.thresholds, self.at),
         )
 
     def _constant_covariates(self, sample: Sample) -> Flags:
@@ -63,3 +68,14 @@ def entries_of(network: Network, at: Floats | None) -> Entries:
     size = len(network.intercepts)
     keys = np.concatenate([pack(part.term, part.first, part.second, size) for part in parts])
     return Entries(keys, np.concatenate([part.value for part in parts]))
+
+
+def thresholds_of(network: Network, table: Floats | None, at: Floats | None) -> Floats | None:
+    """Nodes × scores at the covariate values `at`. Without a `table`, the items are binary."""
+    if at is None:
+        return None
+    zeros = np.zeros(len(network.intercepts))
+    if table is None:
+        table = np.column_stack([zeros, network.intercepts])
+    shifts = replace(network, intercepts=zeros).thresholds(at)
+    return table + np.outer(shifts, np.arange(table.shape[1]))

@@ -1,6 +1,5 @@
-"""What the results of all four analyses share: counts of trouble, merging and reporting."""
+"""What the results of refitting share: their networks, counts of trouble, and the report."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
@@ -21,50 +20,18 @@ from pyising.graph.centrality import (
     community_codes,
 )
 from pyising.resampling.networks import Networks
-from pyising.resampling.runner import Run
-from pyising.resampling.subject import Subject
+from pyising.resampling.run_result import RunResult
 
 Same = TypeVar("Same", bound="Resampled")
 
 
-class Resampled:
-    """The refits of one analysis. It holds no rows of the data, and can be pickled."""
-
-    #: What one resample is called.
-    _noun = "resample"
-
-    def __init__(
-        self, subject: Subject, run: Run, options: dict[str, Any], progress: bool | None
-    ) -> None:
-        self._subject, self._run, self._options, self._progress = subject, run, options, progress
-
-    def __repr__(self) -> str:
-        failed = f", {self.n_failed:,} failed" if self.n_failed else ""
-        return f"<{type(self).__name__}: {counted(self.n, self._noun)}{failed}; {self._gist()}>"
-
-    @property
-    def n(self) -> int:
-        """The number of resamples that gave a network, on which the results rest."""
-        return len(self._run.refits)
-
-    @property
-    def n_failed(self) -> int:
-        """The number of resamples whose refit raised an error. `failures` says why."""
-        return len(self._run.failures)
+class Resampled(RunResult):
+    """The refits of one analysis. It holds no rows of the data."""
 
     @property
     def n_unconverged(self) -> int:
         """The number of resamples whose refit stopped short of its tolerance. They are kept."""
         return sum(not refit.converged for refit in self._run.refits)
-
-    @property
-    def failures(self) -> pd.DataFrame:
-        """One row a kind of error: ``error, count, message``, the message being the first."""
-        failures = self._run.failures
-        first = {failure.kind: failure.message for failure in reversed(failures)}
-        counts = Counter(failure.kind for failure in failures).most_common()
-        rows = [(kind, count, first[kind]) for kind, count in counts]
-        return pd.DataFrame(rows, columns=["error", "count", "message"])
 
     @property
     def degenerate(self) -> pd.Series:
@@ -77,49 +44,6 @@ class Resampled:
         order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         names = node_index(self._subject.watched, "column")
         return pd.Series(counts[order], names[order], name="resamples")
-
-    def merge(self: Same, other: Same) -> Same:
-        """Pool two runs of the same analysis of the same fit, made with different seeds.
-
-        Parameters
-        ----------
-        other : same type as this result
-            A run with the same options, apart from `n`, `n_jobs` and `random_state`.
-
-        Returns
-        -------
-        same type as this result
-            A new result that rests on the resamples of both.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :5])
-        >>> first = pyising.bootstrap(fit, n=20, random_state=1)
-        >>> first.merge(pyising.bootstrap(fit, n=30, random_state=2)).n
-        50
-        """
-        if type(other) is not type(self):
-            raise TypeError(
-                f"A {type(self).__name__} merges only with another, not with an object of type "
-                f"{type(other).__name__}."
-            )
-        differing = [name for name, value in self._options.items() if value != other._options[name]]
-        if differing:
-            raise ValueError(
-                f"The runs differ in {listing(differing)}, so they cannot be merged. "
-                "Run both with the same options, apart from n, n_jobs and random_state."
-            )
-        if other._subject.fingerprint != self._subject.fingerprint:
-            raise ValueError(
-                "The runs are of different fits: their rows, weights, nodes or options are not "
-                "the same. Only runs of one fit can be merged."
-            )
-        run = self._run.joined(other._run)
-        return type(self)(self._subject, run, self._options, self._progress)
-
-    def _gist(self) -> str:
-        raise NotImplementedError
 
     @cached_property
     def _networks(self) -> list[Networks]:
@@ -149,6 +73,14 @@ class Resampled:
     def _degenerate_counts(self) -> Ints:
         return np.sum([refit.degenerate for refit in self._run.refits], axis=0)
 
+    def _check_loaded(self) -> None:
+        super()._check_loaded()
+        if not self.n or len(self._networks) != self._networks_per_refit():
+            raise ValueError("its resamples do not have the networks that they should")
+
+    def _networks_per_refit(self) -> int:
+        return len(self._subject.networks)
+
     def _announced(self: Same) -> Same:
         """Warn of the trouble that the summary details, and return the result."""
         for text in self._troubles():
@@ -166,10 +98,7 @@ class Resampled:
         return self
 
     def _troubles(self) -> list[str]:
-        texts = [
-            f"{counted(count, self._noun)} failed with {error}. The first: {message}"
-            for error, count, message in self.failures.itertuples(index=False)
-        ]
+        texts = super()._troubles()
         if self.n_unconverged:
             texts.append(
                 f"In {counted(self.n_unconverged, self._noun)} the refit stopped short of "
@@ -187,14 +116,11 @@ class Resampled:
     ) -> Summary:
         run, subject = self._run, self._subject
         tables, notes = dict(tables), [*notes, *subject.notes, *self._troubles()]
-        asked = sum(run.asked.values())
-        cut = f" (stopped short of {asked:,})" if len(run.outcomes) < asked else ""
         degenerate = self.degenerate
         heading = {
             **subject.facts,
             f"{self._noun.capitalize()}s": (
-                f"{self.n:,} used{cut}, {self.n_failed:,} failed, "
-                f"{self.n_unconverged:,} did not converge"
+                f"{self._tally()}, {self.n_unconverged:,} did not converge"
             ),
             "Degenerate columns": f"{len(degenerate):,}, listed below"
             if len(degenerate)

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Flags, Floats, Ints, RandomState
-from pyising.common.checks import real
+from pyising.common.checks import lam_grid, real
 from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
@@ -92,6 +92,7 @@ class StabilityResult(Resampled):
     """How often each edge was selected in halves of the data, from `stability_selection`."""
 
     _noun = "half-sample"
+    _checks: ClassVar = {"threshold": _THRESHOLD}
 
     @property
     def threshold(self) -> float:
@@ -240,6 +241,10 @@ class StabilityResult(Resampled):
 
     def _gist(self) -> str:
         return counted(len(self.stable_edges), "stable edge")
+
+    def _networks_per_refit(self) -> int:
+        grid = self._options["lam"]
+        return 1 if grid is None else len(lam_grid(grid))
 
     @cached_property
     def _pairs(self) -> list[Networks]:

@@ -14,7 +14,7 @@ from pyising.graph.network import MAIN_TERM
 from pyising.resampling.cases import Cases
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.protocol import Refittable
-from pyising.resampling.refits import Refitter, entries_of
+from pyising.resampling.refits import Refitter, entries_of, thresholds_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,9 @@ class Subject:
     notes: tuple[str, ...]
     #: p × p: the pairs that `penalty_factor` forces in or forbids.
     fixed: Flags | None = None
+    #: The fit's own, laid out as those of a `Refit`.
+    thresholds: Floats | None = None
+    measures: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -74,6 +77,7 @@ def describe(
         fit.facts,
         (*notes, *fit.notes),
         fit.fixed,
+        thresholds=thresholds_of(fit.network, fit.thresholds, fit.means),
     )
 
 
