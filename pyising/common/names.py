@@ -13,6 +13,17 @@ from pyising.errors import DataError
 _LONGEST_SHOWN = 60
 
 
+class Label(str):
+    """A value label, which is text that remembers the codes that a file stores for it."""
+
+    codes: tuple[Any, ...]
+
+    def __new__(cls, text: str, codes: Iterable[Any] = ()) -> "Label":
+        label = super().__new__(cls, text)
+        label.codes = tuple(codes)
+        return label
+
+
 def plain_value(value: Any) -> Any:
     """A NumPy scalar as Python's own, and a whole float as an integer."""
     if isinstance(value, np.bool_ | np.number | np.str_):
@@ -83,6 +94,8 @@ def _to_json(name: Any) -> Any:
         name = name.item()
     if isinstance(name, float) and not math.isfinite(name):
         return {"float": repr(name)}
+    if isinstance(name, Label):
+        return {"label": str(name), "codes": names_to_json(name.codes)}
     if name is None or isinstance(name, str | int | float):
         return name
     if isinstance(name, tuple):
@@ -105,6 +118,8 @@ def _from_json(item: Any) -> Any:
             return item
         case {"float": str(text)}:
             return float(text)
+        case {"label": str(text), "codes": list(codes)}:
+            return Label(text, names_from_json(codes))
         case {"tuple": list(parts)}:
             return tuple(names_from_json(parts))
         case {"interval": list(parts)}:

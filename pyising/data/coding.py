@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from pyising.common.arrays import MISSING, Items
-from pyising.common.names import listing, quote, quote_all
+from pyising.common.names import Label, listing, quote, quote_all
+from pyising.data import vocabulary
+from pyising.data.codebook import counterpart
 from pyising.data.scanning import ZERO_ONE, Scan
-from pyising.data.values import is_number, key, looks_missing, says_yes, with_opposite
+from pyising.data.values import codes_of, is_number, key, looks_missing, says_yes, with_opposite
 from pyising.errors import DataError, warn
 
 #: The values that are 0 and 1. One is None if a constant column gave no hint of it.
@@ -18,57 +20,68 @@ _USUAL: tuple[Pair, ...] = (ZERO_ONE, (-1, 1), (1, 2))
 
 def choose_pairs(frame: pd.DataFrame, found: Scan, levels: Mapping[Hashable, Any]) -> list[Pair]:
     """Each column's coding. Every column has one or two values."""
-    if not levels and not found.gaps and all(pair in _USUAL for pair in set(found.values)):
+    codings = set(found.values)
+    if not levels and not found.gaps and len(codings) == 1 and codings <= set(_USUAL):
         return list(found.values)
     names = frame.columns.tolist()
     pairs: dict[int, Pair] = {}
-    doubts: dict[Hashable, Pair] = {}
+    guessed = set()
     for j, (name, dtype) in enumerate(zip(names, frame.dtypes.tolist(), strict=True)):
         values = found.values[j]
-        ordered = isinstance(dtype, pd.CategoricalDtype)
-        if ordered and len(values) == 1 and len(dtype.categories) == 2:
+        if isinstance(dtype, pd.CategoricalDtype) and (len(values), len(dtype.categories)) == (
+            1,
+            2,
+        ):
             categories = tuple(dtype.categories.tolist())
             values = categories if key(categories[0]) != key(categories[1]) else values
         if len(values) == 1:
             continue
         if levels.get(name) is not None:
-            pairs[j] = _chosen_pair(name, values, levels[name])
-            continue
-        if values not in _USUAL:
+            pairs[j] = _chosen_pair(name, values, _as_held(levels[name], values, frame, j))
+        elif values in _USUAL:
+            pairs[j] = values
+        else:
             _refuse_missing_code(name, values)
-        pairs[j] = (values[0], values[1]) if ordered else _natural_pair(*values)
-        if _is_doubtful(pairs[j]):
-            doubts[name] = pairs[j]
-    if doubts:
-        readings = (f"{quote(one)} in {quote(name)}" for name, (_, one) in doubts.items())
-        example = next(f"{{{quote(name)}: {quote(one)}}}" for name, (_, one) in doubts.items())
-        warn(
-            f"The coding is unusual, and the value read as 1 is {listing(readings)}. "
-            f"Confirm or change that with levels=, as in levels={example}."
-        )
+            pairs[j], settled = _natural_pair(values, dtype)
+            if not settled:
+                guessed.add(j)
     others = list(dict.fromkeys(pairs.values()))
-    return [
-        pairs.get(j) or _constant_pair(name, found.values[j][0], others, levels.get(name))
-        for j, name in enumerate(names)
-    ]
+    unlike = _unlike_codings(others)
+    _warn_of_guesses(
+        {
+            names[j]: pair
+            for j, pair in pairs.items()
+            if j in guessed or (unlike and levels.get(names[j]) is None and _keys(pair) in unlike)
+        },
+        mixed=bool(unlike),
+    )
+    for j, name in enumerate(names):
+        if j not in pairs:
+            one = _as_held(levels.get(name), found.values[j], frame, j)
+            pairs[j] = _constant_pair(name, found.values[j][0], others, one)
+    return [pairs[j] for j in range(len(names))]
 
 
 def apply_pairs(found: Scan, pairs: Sequence[Pair], names: Sequence[Hashable]) -> Items:
     """Turn a scan's positions into 0 and 1, in place."""
     x = found.x
+    by_code = _given_as_codes(found, pairs, names)
     for j, (values, pair) in enumerate(zip(found.values, pairs, strict=True)):
         if values == pair:
             continue
-        codes = {key(value): code for code, value in enumerate(pair) if value is not None}
-        if not any(map(is_number, codes)):
-            # Beside words, 0 and 1 can only be cells that are already coded.
-            codes.update({0: 0, 1: 1})
+        sides = {key(value): side for side, value in enumerate(pair) if value is not None}
+        numeric = any(map(is_number, sides))
+        if not numeric:
+            # Beside words, 0 and 1 are already coded, unless they are a file's codes.
+            sides = ((by_code and _sides_by_code(pair)) or {0: 0, 1: 1}) | sides
         column = x[:, j]
         cells = [column == position for position in range(len(values))]
         for value, where in zip(values, cells, strict=True):
-            if key(value) not in codes and where.any():
+            spellings = map(key, [value, *codes_of(value)] if numeric else [value])
+            side = next((sides[spelling] for spelling in spellings if spelling in sides), MISSING)
+            if side == MISSING and where.any():
                 raise _unseen(names[j], value, pair)
-            column[where] = codes.get(key(value), MISSING)
+            column[where] = side
         if len(values) > 2:
             raise DataError(
                 f"Column {quote(names[j])} mixes {quote_all(values)}. Use the values of the "
@@ -77,32 +90,119 @@ def apply_pairs(found: Scan, pairs: Sequence[Pair], names: Sequence[Hashable]) -
     return x
 
 
-def _natural_pair(first: Any, second: Any) -> Pair:
-    if is_number(key(first)) and is_number(key(second)):
-        low, high = sorted((first, second), key=key)
-    else:
-        low, high = sorted((first, second), key=lambda value: str(value).casefold())
-        if says_yes(low, high) and not says_yes(high, low):
-            return high, low
-    return low, high
+def _keys(pair: Pair) -> Pair:
+    return key(pair[0]), key(pair[1])
 
 
-def _is_doubtful(pair: Pair) -> bool:
-    zero, one = map(key, pair)
-    if is_number(zero) and is_number(one):
-        return (zero, one) not in _USUAL
-    return is_number(zero) or is_number(one) or (says_yes(zero, one) and not says_yes(one, zero))
+def _sides_by_code(pair: Pair) -> dict[Hashable, int]:
+    return {key(code): side for side, value in enumerate(pair) for code in codes_of(value)}
+
+
+def _given_as_codes(found: Scan, pairs: Sequence[Pair], names: Sequence[Hashable]) -> bool:
+    """Whether new rows hold the codes of the fit's labels, and not the fit's own 0 and 1."""
+    unclear, coded = [], False
+    for j, (values, pair) in enumerate(zip(found.values, pairs, strict=True)):
+        if values == pair or not (sides := _sides_by_code(pair)):
+            continue
+        held = {key(v) for k, v in enumerate(values) if (found.x[:, j] == k).any()}
+        held -= set(_keys(pair))
+        if (held - {0, 1}) & sides.keys():
+            return True
+        coded = coded or bool((held & {0, 1}) - sides.keys())
+        if any(sides.get(value, value) != value for value in held & {0, 1}):
+            unclear.append(names[j])
+    if unclear and not coded:
+        warn(
+            f"The numbers in {quote_all(unclear)} of the new data are read as the fit's 0 and 1, "
+            "though as the file's codes they would mean the reverse. Give the labels to be sure."
+        )
+    return False
+
+
+def _as_held(one: Any, values: tuple[Any, ...], frame: pd.DataFrame, j: int) -> Any:
+    """A level given by its code or by its label, as the column holds it."""
+    if one is None or key(one) in map(key, values):
+        return one
+    for value in values:
+        if key(one) in map(key, codes_of(value)):
+            return value
+    other = counterpart(frame.iloc[:, j], one)
+    return other if other is not None and key(other) in map(key, values) else one
+
+
+def _natural_pair(values: tuple[Any, ...], dtype: Any) -> tuple[Pair, bool]:
+    """The two values as 0 and 1, and whether anything better than their sort order says so."""
+    numbers = [is_number(key(value)) for value in values]
+    low, high = sorted(values, key=key if all(numbers) else lambda value: str(value).casefold())
+    labelled = all(isinstance(value, Label) for value in values)
+    declared = isinstance(dtype, pd.CategoricalDtype) and not labelled
+    # astype("category") and R's factor() merely sort the levels.
+    declared = declared and (dtype.ordered or values not in ((low, high), _by_bytes(values)))
+    if declared or labelled:
+        low, high = values
+    if all(numbers):
+        return (low, high), _keys((low, high)) in _USUAL
+    clear = not any(numbers) and not _has_doubt(low, high)
+    if says_yes(low, high):
+        return ((low, high), False) if declared else ((high, low), clear)
+    coded = (codes_of(low), codes_of(high)) == ((0,), (1,))
+    return (low, high), clear and (declared or coded or says_yes(high, low))
+
+
+def _by_bytes(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(sorted(values, key=str))
+
+
+def _has_doubt(*values: Any) -> bool:
+    """Whether one of two words is no answer, or both deny, as "No" and "Not often" do."""
+    first, second = map(str, values)
+    if vocabulary.negates(first, second) or vocabulary.negates(second, first):
+        return False
+    words = (first, second)
+    return any(map(vocabulary.is_doubt, words)) or all(map(vocabulary.is_negated, words))
+
+
+def _unlike_codings(pairs: Sequence[Pair]) -> set[Pair]:
+    """The numeric codings that the other items put in doubt: 1 may be yes, and −1 no answer."""
+    codings = {frozenset(_keys(pair)) for pair in pairs}
+    unlike: set[Pair] = set()
+    if frozenset((1, 2)) in codings and len(codings) > 1:
+        unlike.add((1, 2))
+    if {frozenset((-1, 1)), frozenset(ZERO_ONE)} <= codings:
+        unlike.add((-1, 1))
+    return unlike
+
+
+def _warn_of_guesses(pairs: Mapping[Hashable, Pair], mixed: bool) -> None:
+    if not pairs:
+        return
+    alike: dict[Pair, list[Hashable]] = {}
+    for name, pair in pairs.items():
+        alike.setdefault(pair, []).append(name)
+    readings = [
+        f"{quote(one)} in {quote_all(names, 20)} (against {quote(zero)})"
+        for (zero, one), names in alike.items()
+    ]
+    cause = "The items are coded differently" if mixed else "Only the order of the values decides"
+    example = ", ".join(f"{quote(name)}: {quote(one)}" for name, (_, one) in [*pairs.items()][:3])
+    warn(
+        f"{cause}, and the value read as 1 is {listing(readings, 20)}. Confirm or change that with "
+        f"levels=, as in levels={{{example}}}."
+    )
 
 
 def _refuse_missing_code(name: Hashable, values: tuple[Any, ...]) -> None:
-    if {key(value) for value in values} in ({-1, 1}, {-1}, {"-", "+"}):
+    if {key(value) for value in values} in ({-1, 1}, {-1}):
         return
-    for value in filter(looks_missing, values):
-        raise DataError(
-            f"Column {quote(name)} holds only {quote_all(values)}, and {quote(value)} looks like "
-            f"a code for a missing answer. If it is, pass missing=[{quote(value)}]. If not, say "
-            f"which value is 1: levels={{{quote(name)}: {quote(values[-1])}}}."
-        )
+    for value, other in zip(values, reversed(values), strict=True):
+        # A dash is a no beside a plus or a tick, and a doubt is left to the warning.
+        signs = key(value) == "-" and says_yes(other, value) and not str(other).isalnum()
+        if looks_missing(value) and not signs and not vocabulary.is_doubt(str(value)):
+            raise DataError(
+                f"Column {quote(name)} holds only {quote_all(values)}, and {quote(value)} looks "
+                f"like a code for a missing answer. If it is, pass missing=[{quote(value)}]. If "
+                f"not, say which value is 1: levels={{{quote(name)}: {quote(values[-1])}}}."
+            )
 
 
 def _chosen_pair(name: Hashable, values: tuple[Any, ...], one: Any) -> Pair:
@@ -131,7 +231,7 @@ def _constant_pair(name: Hashable, value: Any, others: list[Pair], one: Any) -> 
             _refuse_missing_code(name, (value,))
         return pair
     if key(one) != meaning:
-        return value, one
+        return value, pair[1] if key(one) in map(key, codes_of(pair[1])) else one
     return (pair[1] if key(pair[0]) == meaning else pair[0]), value
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyising.common.arrays import MISSING, Flags, Floats, Items
 from pyising.common.names import counted, listing, quote, quote_all
+from pyising.data.codebook import with_labels
 from pyising.data.coding import Pair, apply_pairs, choose_pairs
 from pyising.data.covariates import Columns, Covariates
 from pyising.data.degenerate import warn_of_degenerate_columns
@@ -96,7 +97,7 @@ def build_design(
     check_size(len(frame), len(nodes))
     row_weights = np.ones(len(frame)) if weights is None else read_weights(weights, frame)
     covariates = terms.columns() if terms else ()
-    codes = missing_codes(missing, [*nodes, *covariates], frame.columns)
+    codes = with_labels(missing_codes(missing, [*nodes, *covariates], frame.columns), frame)
     ones = by_column(levels, nodes, frame.columns, "levels=")
     whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
     items = frame if whole else select_columns(frame, nodes)

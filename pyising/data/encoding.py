@@ -73,8 +73,8 @@ class Encoding:
             return np.empty((len(as_rows(newdata, () if by_name else self.nodes)), 0))
         frame = as_rows(newdata, self.covariates)
         cleaned = {
-            name: clean(frame.iloc[:, j], self.missing.get(name, frozenset()))
-            for j, name in enumerate(self.covariates)
+            item.name: clean(frame.iloc[:, j], self.missing.get(item.name, frozenset()), item)
+            for j, item in enumerate(self._variables)
         }
         complete = np.all([column.notna() for column in cleaned.values()], axis=0)
         z = np.full((len(frame), len(self.terms)), np.nan)

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.names import names_from_json, names_to_json, plain_value, quote, unknown_column
+from pyising.common.names import (
+    Label,
+    names_from_json,
+    names_to_json,
+    plain_value,
+    quote,
+    unknown_column,
+)
+from pyising.data import vocabulary
 from pyising.errors import DataError
 
 #: The keys of the codes that are declared missing, by column.
@@ -20,31 +28,11 @@ MISSING_SPELLINGS = frozenset(
     {"", ".", "..", "?", "--", "–", "—", "na", "n/a", "n.a.", "<na>", "nan", "null"}
     | {"#n/a", "#na", "#null!", "(null)", "\\n"}
 )
-_NON_ANSWERS = frozenset(
-    {"missing", "unknown", "refused", "declined", "skipped", "no answer", "no response", "dk"}
-    | {"don't know", "don’t know", "dont know", "do not know", "not applicable", "not asked"}
-    | {"prefer not to say", "prefer not to answer", "-"}
-)
+#: These are also names: of North America, of sodium, of a genotype.
+WORDLIKE_SPELLINGS = frozenset({"na", "nan", "null"})
 _MISSING_CODE = re.compile(r"-\d+|[789]|66+|77+|88+|9+[6789]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
-
-_OPPOSITES = (
-    "no/yes f/t absent/present negative/positive neg/pos -/+ off/on low/high incorrect/correct "
-    "wrong/right wrong/correct fail/pass failed/passed failure/success disagree/agree nay/yea "
-    "nay/aye no/aye against/for never/ever none/any none/some control/case healthy/diseased "
-    "alive/dead normal/abnormal wildtype/mutant wild-type/mutant wt/mut wt/mutant "
-    "unchecked/checked nein/ja nee/ja nej/ja nei/ja non/oui no/si no/sí no/sì não/sim nao/sim "
-    "falsch/wahr faux/vrai falso/verdadero falso/vero onwaar/waar"
-)
-_PAIRS: list[Any] = [(0, 1), *(pair.split("/") for pair in _OPPOSITES.split())]
-_YES_FOR = dict(reversed(_PAIRS))
-_NO_FOR = {yes: no for no, yes in reversed(_PAIRS)}
-_NEGATION = re.compile(r"(?:not|non|no|un|in|dis)[ _-]?(.+)")
-_OPENING_NEGATION = re.compile(
-    r"(?:not?|non|none|never|neither|nothing|nobody|nil|without|cannot|[a-z]+n['’]t"
-    r"|(?:do|does|did|is|was|has|have)[ _](?:not|never))(?![^\W_])"
-)
 
 
 def key(value: Any) -> Any:
@@ -66,33 +54,37 @@ def looks_missing(value: Any) -> bool:
     meaning = key(value)
     if isinstance(meaning, int):
         return bool(_MISSING_CODE.fullmatch(str(meaning)))
-    return meaning in _NON_ANSWERS
+    return isinstance(value, str) and (vocabulary.is_refusal(value) or vocabulary.is_doubt(value))
 
 
-def is_negated(value: Any) -> bool:
-    """Whether a label begins with a word of negation, as "Not at all" does and "Normal" not."""
-    meaning = key(value)
-    return isinstance(meaning, str) and bool(_OPENING_NEGATION.match(meaning))
+def codes_of(value: Any) -> tuple[Any, ...]:
+    """The codes behind a value label, or behind text such as "(1) Yes". Other values have none."""
+    if isinstance(value, Label):
+        return value.codes
+    code = vocabulary.split_code(value.strip())[0] if isinstance(value, str) else None
+    return () if code is None else (code,)
 
 
 def says_yes(value: Any, other: Any) -> bool:
     """Whether `value` affirms what `other` denies, as in yes/no or smoker/non-smoker."""
-    yes, no = key(value), key(other)
-    if isinstance(no, str) and (negated := _NEGATION.fullmatch(no)) and negated.group(1) == yes:
-        return True
-    if is_negated(no) and not is_negated(yes):
-        return True
-    return (no in _YES_FOR and yes in _NO_FOR) or no in ("no", "none") or yes == "yes"
+    yes, no = _as_words(value), _as_words(other)
+    return vocabulary.affirms(yes, no) and not vocabulary.affirms(no, yes)
+
+
+def _as_words(value: Any) -> str:
+    meaning = key(value)
+    return {0: "false", 1: "true"}.get(meaning, str(meaning))
 
 
 def with_opposite(value: Any) -> tuple[Any, Any] | None:
-    """The pair (no, yes) that a known word belongs to. A negated label's yes is None."""
+    """The pair (no, yes) that a known word belongs to. A side that is not known is None."""
     meaning = key(value)
-    if meaning in _YES_FOR:
-        return value, _YES_FOR[meaning]
-    if is_negated(value):
-        return value, None
-    return (_NO_FOR[meaning], value) if meaning in _NO_FOR else None
+    if meaning in (0, 1):
+        return (0, value) if meaning else (value, 1)
+    pair = vocabulary.opposite(meaning) if isinstance(meaning, str) else None
+    if pair is None:
+        return None
+    return (value, pair[1]) if pair[0] == meaning else (pair[0], value)
 
 
 def by_column(
@@ -136,10 +128,13 @@ def codes_from_json(stored: Sequence[Sequence[Any]]) -> Codes:
     return {name: frozenset(keys) for name, *keys in map(names_from_json, stored)}
 
 
-def distinct(column: pd.Series, missing: frozenset[Hashable]) -> tuple[np.ndarray, list[Any]]:
+def distinct(
+    column: pd.Series, missing: frozenset[Hashable], spared: frozenset[Hashable] = frozenset()
+) -> tuple[np.ndarray, list[Any]]:
     """Each cell's position (−1 if missing) among the column's values, and those values.
 
     The values are the ones that occur, without outer spaces, in a categorical's own order.
+    `spared` are the spellings of missing that are answers here.
     """
     try:
         positions, found = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
@@ -148,11 +143,15 @@ def distinct(column: pd.Series, missing: frozenset[Hashable]) -> tuple[np.ndarra
             f"Column {quote(column.name)} holds lists or other objects. "
             "Give each cell a single value, or leave the column out."
         ) from None
+    absent = missing | (MISSING_SPELLINGS - spared)
     values: dict[Any, int] = {}
     renumbered = np.full(len(found) + 1, -1)
     for position, value in enumerate(found.tolist()):
         meaning = key(value)
-        if meaning == meaning and meaning not in missing and meaning not in MISSING_SPELLINGS:
-            value = value.strip() if isinstance(value, str) else plain_value(value)
+        if meaning != meaning or meaning in absent:
+            continue
+        if not missing or is_number(meaning) or missing.isdisjoint(map(key, codes_of(value))):
+            if not isinstance(value, Label):
+                value = value.strip() if isinstance(value, str) else plain_value(value)
             renumbered[position] = values.setdefault(value, len(values))
     return renumbered[positions], list(values)

@@ -11,7 +11,14 @@ import pandas as pd
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, plain_value, quote, quote_all
 from pyising.data.transforms import as_levels, check_level_count
-from pyising.data.values import distinct, is_number, key, looks_missing
+from pyising.data.values import (
+    WORDLIKE_SPELLINGS,
+    codes_of,
+    distinct,
+    is_number,
+    key,
+    looks_missing,
+)
 from pyising.errors import DataError, warn
 
 #: Text with more distinct numbers than this is a numeric column with some words in it.
@@ -45,14 +52,15 @@ class Variable:
         label = f"Covariate {quote(self.name)}"
         if self.kind == "category":
             # Levels that are numerals may arrive as numbers, and the reverse.
-            numerals = {key(level): level for level in self.values if is_number(key(level))}
+            numerals = {key(code): level for level in self.values for code in codes_of(level)}
+            numerals |= {key(level): level for level in self.values if is_number(key(level))}
             if numerals:
                 column = column.astype(object).map(
                     lambda value: value if value in self.values else numerals.get(key(value), value)
                 )
             return as_levels(column, list(self.values), label)
         if column.dtype.kind not in "bf":
-            column = column.astype(object).map(key)
+            column = column.astype(object).map(_as_number)
             if words := [value for value in column.unique() if not is_number(value)]:
                 raise DataError(
                     f"{label} holds {quote_all(words)}, but it was numeric in the fit. "
@@ -70,19 +78,33 @@ class Variable:
         return numbers
 
 
-def clean(column: pd.Series, missing: frozenset[Hashable]) -> pd.Series:
-    """A covariate as floats or as a categorical, with NaN for every kind of missing cell."""
+def _as_number(value: Any) -> Any:
+    meaning = key(value)
+    return meaning if is_number(meaning) else next(iter(codes_of(value)), meaning)
+
+
+def clean(
+    column: pd.Series, missing: frozenset[Hashable], fitted: Variable | None = None
+) -> pd.Series:
+    """A covariate as floats or as a categorical, with NaN for every kind of missing cell.
+
+    A declared category may be called "NA", and then new rows, which are read as `fitted` was, may
+    hold it as text.
+    """
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)
         codes = np.array([code for code in missing if is_number(code)], dtype=float)
         return pd.Series(np.where(np.isin(numbers, codes), np.nan, numbers), name=column.name)
-    positions, values = distinct(column, missing)
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
+    spared: frozenset[Hashable] = WORDLIKE_SPELLINGS if declared else frozenset()
+    if fitted is not None:
+        spared = frozenset(map(key, fitted.values))
+    positions, values = distinct(column, missing, spared)
     if any(isinstance(value, datetime.date | datetime.timedelta) for value in values[:1]):
         raise DataError(
             f"Covariate {quote(column.name)} holds dates or durations. Convert it to a number, "
             "such as the year or the days since the start, or to text for one level a date."
         )
-    declared = isinstance(column.dtype, pd.CategoricalDtype)
     if not declared and not all(isinstance(value, bool) for value in values):
         words = [value for value in values if not is_number(key(value))]
         if not words:
@@ -126,6 +148,11 @@ def describe(column: pd.Series, weights: Floats, categorical: bool) -> Variable:
             "formula's right side and of the nodes, or merge its levels."
         )
     _warn_of_spellings(levels, label)
+    if named := [level for level in levels if key(level) in WORDLIKE_SPELLINGS]:
+        warn(
+            f"{label} has the category {quote(named[0])}, which counts as a level. If it means "
+            f"no answer, pass missing={{{quote(name)}: [{quote(named[0])}]}}."
+        )
     return Variable(name, kind, [plain_value(level) for level in levels])
 
 

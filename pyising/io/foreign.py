@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.names import quote, quote_all, suggest
+from pyising.data.codebook import apply_labels
 from pyising.data.frames import as_frame
-from pyising.data.values import looks_missing, says_yes
 from pyising.errors import DataError, warn
 from pyising.io.layout import Row
 
@@ -46,9 +46,7 @@ def read_labelled(path: Path, encoding: str | None) -> pd.DataFrame:
     pyreadstat = _require("pyreadstat", path)
     read = pyreadstat.read_dta if path.suffix.lower() == ".dta" else pyreadstat.read_sav
     frame, details = read(str(path), encoding=encoding)
-    for name, labels in details.variable_value_labels.items():
-        frame[name] = _labelled(frame[name], labels)
-    return frame
+    return apply_labels(frame, details.variable_value_labels)
 
 
 def read_r(path: Path, table: str | None, encoding: str | None) -> pd.DataFrame:
@@ -104,24 +102,6 @@ def _cell_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _labelled(column: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
-    """Labels in their codes' order. A column that they cover only in part keeps its codes."""
-    codes = sorted(column.dropna().unique())
-    if not codes or not all(code in labels for code in codes):
-        return column
-    if len(labels) == 2:
-        codes = sorted(labels)
-    levels = [str(labels[code]) for code in codes]
-    if len(set(levels)) < len(levels):
-        return column
-    named = column.map(dict(zip(codes, levels, strict=True)))
-    # Surveys often code yes as 1 and no as 2, but the second category is the one read as 1.
-    answers = [level for level in levels if not looks_missing(level)]
-    if len(answers) == 2 and says_yes(*answers):
-        levels = answers[::-1] + [level for level in levels if level not in answers]
-    return named.astype(pd.CategoricalDtype(levels, ordered=True))
-
-
 def _haven(values: Any, attributes: Mapping[str, Any]) -> Any:
     """A vector that R's haven package took from SPSS or Stata."""
     column = pd.Series(values)
@@ -130,7 +110,8 @@ def _haven(values: Any, attributes: Mapping[str, Any]) -> Any:
         column = column.mask(column.between(*attributes["na_range"]))
     labels = attributes.get("labels")
     if labels is not None and hasattr(labels, "to_pandas"):
-        column = _labelled(column, {code: name for name, code in labels.to_pandas().items()})
+        book = {code: name for name, code in labels.to_pandas().items()}
+        column = apply_labels(column.to_frame(0), {0: book})[0]
     return column.array if isinstance(column.dtype, pd.CategoricalDtype) else column.to_numpy()
 
 

@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -42,10 +43,10 @@ CODINGS = [
     ("control", "case", "object"),
     ("unemployed", "employed", "object"),
     ("-", "+", "object"),
-    ("female", "male", "object"),
-    ("F", "M", "object"),
     ("young", "old", pd.CategoricalDtype(["young", "old"])),
     ("b", "a", pd.CategoricalDtype(["c", "b", "a"])),
+    ("(2) No", "(1) Yes", "category"),
+    ("Нет", "Да", "category"),
 ]
 
 
@@ -62,7 +63,9 @@ def recoded(column, zero, one, dtype):
 def test_each_coding_gives_the_same_items(zero, one, dtype, columns):
     frame = table().assign(**{name: recoded(table()[name], zero, one, dtype) for name in columns})
     before = frame.copy()
-    design = build_design(None, frame)
+    unlike = columns == "b" and (zero, one) in ((1, 2), (-1, 1))
+    with pytest.warns(DataWarning, match="coded differently.*'b'") if unlike else nullcontext():
+        design = build_design(None, frame)
     assert (design.x == X).all()
     assert design.x.dtype == np.int8
     assert design.x.flags.f_contiguous
@@ -78,7 +81,9 @@ def test_mixed_codings_with_gaps(codings, seed):
     absent = np.random.default_rng(seed).random(X.shape) < 0.1
     absent[:, 0] = False
     frame = pd.DataFrame({j: recoded(X[:, j], *coding) for j, coding in enumerate(codings)})
-    design = build_design(None, frame.mask(absent), na_action="impute")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The items are coded differently")
+        design = build_design(None, frame.mask(absent), na_action="impute")
     assert (design.x == np.where(absent, MISSING, X)).all()
 
 
@@ -89,7 +94,7 @@ def test_slabs_read_a_table_as_one_pass_does(monkeypatch, narrow):
     frame = table().assign(b=X[:, 1] + 1, c=2.0 * X[:, 2] - 1)
     frame.loc[39, "c"] = np.nan
     with pytest.warns(DataWarning, match="Dropped 1 of 40"):
-        assert (build_design(None, frame).x == X[:39]).all()
+        assert (build_design(None, frame, levels={"b": 2, "c": 1}).x == X[:39]).all()
 
 
 @pytest.mark.parametrize("stray", [256, 257, -128, 0.5, 2**32, np.inf, -1, 2])
@@ -139,7 +144,16 @@ def test_levels_override_the_coding():
 
 @pytest.mark.parametrize(
     ("zero", "one", "dtype"),
-    [(0, 5, int), ("yes", "no", pd.CategoricalDtype(["yes", "no"]))],
+    [
+        (0, 5, int),
+        ("yes", "no", pd.CategoricalDtype(["yes", "no"])),
+        ("F", "M", object),
+        ("Poor", "Sound", "category"),
+        ("No", "Not sure", object),
+        ("No", "Maybe", object),
+        ("Never", "Not often", object),
+        (1, 2, int),
+    ],
 )
 def test_an_unusual_coding_warns_until_it_is_confirmed(zero, one, dtype):
     frame = table().assign(a=recoded(X[:, 0], zero, one, dtype))
@@ -166,7 +180,9 @@ def test_a_constant_column_follows_the_others(others, value, code, convert):
     frame = table(np.array(others)[X])
     frame = (frame.convert_dtypes() if convert else frame).assign(d=value)
     with pytest.warns(DataWarning, match="isolated node: 'd'"):
-        assert (build_design(None, frame).x[:, 3] == code).all()
+        assert (
+            build_design(None, frame, levels=dict.fromkeys("abc", others[1])).x[:, 3] == code
+        ).all()
 
 
 def test_declared_missing_codes_apply_to_new_rows_too():

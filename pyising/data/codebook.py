@@ -1,0 +1,141 @@
+"""Value labels and their codes, kept together so that an option may give either.
+
+A column of labels holds `Label` values, which go wherever pandas takes them. A column that stays
+numeric has no room for its labels, so every column's are also in the frame's `attrs`.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyising.common.names import Label, plain_value
+from pyising.data.values import (
+    MISSING_SPELLINGS,
+    Codes,
+    codes_of,
+    is_number,
+    key,
+    looks_missing,
+    says_yes,
+)
+
+_ATTRIBUTE = "value_labels"
+
+
+class _Shared(dict[Hashable, Any]):
+    """pandas copies `attrs` deeply at every step, which would be slow with many columns."""
+
+    def __deepcopy__(self, memo: Any) -> "_Shared":
+        return self
+
+
+def apply_labels(frame: pd.DataFrame, books: Mapping[Hashable, Mapping[Any, Any]]) -> pd.DataFrame:
+    """Give a newly read frame its value labels. `books` maps each column's codes to them."""
+    kept = _Shared()
+    for name, labels in books.items():
+        if name not in frame.columns or frame[name].dtype.kind in "Mm":
+            continue
+        numeric = pd.api.types.is_numeric_dtype(frame[name])
+        # Stata's .a and haven's tagged NA have labels too, but their cells are already missing.
+        book = {
+            plain_value(code): str(label).strip()
+            for code, label in labels.items()
+            if is_number(code) == numeric and not pd.isna(code) and str(label).strip()
+        }
+        if book:
+            frame[name] = _labelled(frame[name], book)
+            kept[name] = {label: code for code, label in book.items()}
+    if kept:
+        frame.attrs[_ATTRIBUTE] = kept
+    return frame
+
+
+def label_codes(column: pd.Series) -> dict[str, Any]:
+    """The code of each label of a column, in the codes' order. Empty if it has no value labels.
+
+    The labels are those of an SPSS, Stata, SAS or haven file, or are written as in "(1) Never".
+    """
+    found = dict(column.attrs.get(_ATTRIBUTE, {}).get(column.name, {}))
+    if column.dtype.kind == "O":
+        categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        try:
+            values = (column.cat.categories if categorical else column.unique()).tolist()
+        except TypeError:  # Cells that are lists are reported where they are read.
+            return {}
+        own = {value: codes[0] for value in values if (codes := codes_of(value))}
+        # Labels that the column no longer holds were recoded, and say nothing of it.
+        if own or not any(value in found for value in values if isinstance(value, str)):
+            found = own
+    return dict(sorted(found.items(), key=lambda item: (isinstance(item[1], str), item[1])))
+
+
+def with_labels(missing: Codes, frame: pd.DataFrame) -> dict[Hashable, frozenset[Hashable]]:
+    """`missing` with the label of each code in it, and the code of each label."""
+    both = dict(missing)
+    for name, declared in missing.items():
+        if not declared or name not in frame.columns or (column := frame[name]).ndim > 1:
+            continue
+        # A label that is itself a number could be taken for another label's code.
+        entries = [{key(label), key(code)} for label, code in _worded(column).items()]
+        absent = declared | MISSING_SPELLINGS if column.dtype.kind == "O" else declared
+        both[name] = declared.union(*(entry for entry in entries if entry & absent))
+    return both
+
+
+def counterpart(column: pd.Series, value: Any) -> Any:
+    """A label's code or a code's label, or None if the column has neither."""
+    for label, code in label_codes(column).items():
+        if key(value) == key(label):
+            return code
+        if key(value) == key(code):
+            return label
+    return None
+
+
+def _worded(column: pd.Series) -> dict[str, Any]:
+    return {label: code for label, code in label_codes(column).items() if not is_number(key(label))}
+
+
+def _labelled(column: pd.Series, book: Mapping[Any, str]) -> pd.Series:
+    """The column as ordered labels, unless it is a measurement with a label here and there."""
+    seen = [code for code in map(plain_value, column.dropna().unique()) if code != ""]
+    if not seen or not _names_answers(book, seen):
+        return column
+    codes = sorted({*seen, *book} if len(book) == 2 else seen)
+    sharing: dict[str, list[Any]] = {}
+    for code in codes:
+        sharing.setdefault(book.get(code, str(code)), []).append(code)
+    if any(len(same) > 1 and not _is_no_answer(text) for text, same in sharing.items()):
+        return column
+    levels = [Label(text, same) for text, same in sharing.items()]
+    # Surveys often code yes as 1 and no as 2, but the second category is the higher one.
+    answers = [level for level in levels if level.codes[0] in book and not _is_no_answer(level)]
+    if len(answers) == 2 and says_yes(*answers):
+        levels = answers[::-1] + [level for level in levels if level not in answers]
+    position = {code: k for k, level in enumerate(levels) for code in level.codes}
+    positions = column.map(position).astype(float).fillna(-1).to_numpy(int)
+    dtype = pd.CategoricalDtype(pd.Index(levels, dtype=object), ordered=True)
+    return pd.Series(pd.Categorical.from_codes(positions, dtype=dtype), column.index)
+
+
+def _names_answers(book: Mapping[Any, str], seen: list[Any]) -> bool:
+    """Whether the labels cover the answers, so that any other code is a stray."""
+    bare = [code for code in seen if code not in book]
+    if not bare:
+        return True
+    answers = sorted(code for code, label in book.items() if not _is_no_answer(label))
+    others = [code for code in bare if not looks_missing(code)]
+    if len(answers) == 1 and len(others) == 1:
+        # Only one side of an item is labelled. Its codes will do unless they would reverse it.
+        low, high = sorted([*answers, *others])
+        return says_yes(book.get(low, "other"), book.get(high, "other"))
+    if len(answers) < 2 or len(others) > 1:
+        return False
+    # A rating scale may have labels at its ends alone.
+    inside = any(answers[0] < code < answers[-1] for code in bare)
+    return not inside or (len(answers) == 2 and says_yes(*map(book.get, answers)))
+
+
+def _is_no_answer(label: str) -> bool:
+    return key(label) in MISSING_SPELLINGS or (looks_missing(label) and not is_number(key(label)))
