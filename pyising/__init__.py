@@ -4,18 +4,20 @@ from pyising import datasets
 from pyising._version import __version__
 from pyising.binary.fitting import ising, isingfit
 from pyising.binary.model.ising_model import IsingModel
-from pyising.binary.recovery import recovery, roc
+from pyising.binary.posterior import BayesResult, bayes
 from pyising.binary.results.result import IsingResult
 from pyising.covariance.fitting import sparse_cov
 from pyising.covariance.result import CovarianceResult
 from pyising.data.binarize import binarize
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
+from pyising.fits.recovery import recovery, roc
 from pyising.graph.shared_layout import layout
 from pyising.io.archive import load
 from pyising.io.reading import read_data
 from pyising.resampling import bootstrap, case_drop, compare, stability_selection
 
 __all__ = [
+    "BayesResult",
     "ConvergenceWarning",
     "CovarianceResult",
     "DataError",
@@ -24,6 +26,7 @@ __all__ = [
     "IsingResult",
     "LimitError",
     "__version__",
+    "bayes",
     "binarize",
     "bootstrap",
     "case_drop",

@@ -14,6 +14,7 @@ LAYERS = [
     "cli",
     "__init__",
     "binary covariance",
+    "fits",
     "posterior resampling",
     "plotting",
     "graph io",

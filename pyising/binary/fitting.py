@@ -240,4 +240,4 @@ def _fit(function: str, names: tuple[str, ...], arguments: Mapping[str, Any]) ->
         raise foreign_option(function, name, names)
     formula, data = split_arguments(arguments["formula"], arguments["data"])
     options = {name: arguments[name] for name in names}
-    return IsingResult(run_fit(*open_request(formula, data, options, function == "isingfit")))
+    return IsingResult(run_fit(*open_request(formula, data, options, function)))

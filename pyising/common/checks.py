@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -91,6 +92,11 @@ RUN_CHECKS: dict[str, Check] = {
     "random_state": _seed,
     "progress": flag,
 }
+SOLVER_CHECKS: dict[str, Check] = {
+    "tol": real("a positive number", lambda value: value > 0),
+    "max_iter": whole(1),
+    **RUN_CHECKS,
+}
 
 
 def check_given(checks: Mapping[str, Check], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,3 +127,15 @@ def lam_grid(lam: Any) -> Floats:
     if np.isnan(values).any() or (isinstance(lam, pd.Series) and lam.index.name == "node"):
         raise ValueError("lam must be a grid of numbers shared by all nodes, not one a node.")
     return np.unique(values)[::-1].copy()
+
+
+def thread_count(n_jobs: int) -> int:
+    """As in joblib, −1 is every processor and −2 all but one."""
+    if n_jobs > 0:
+        return n_jobs
+    affinity = getattr(os, "sched_getaffinity", None)
+    available = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max(available + 1 + n_jobs, 1)
+
+
+confidence = real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)

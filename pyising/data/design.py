@@ -87,6 +87,7 @@ def build_design(
     na_action: str = "omit",
     levels: Any = None,
     missing: Any = None,
+    ordinal: bool = False,
 ) -> Design:
     """Code the data for a fit, warning or raising about whatever is wrong with them."""
     if not isinstance(na_action, str) or na_action not in NA_ACTIONS:

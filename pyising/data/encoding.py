@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Floats, Items
+from pyising.common.arrays import Floats, Ints, Items
 from pyising.common.labels import node_index
 from pyising.common.names import names_from_json, names_to_json, quote, quote_all, suggest
 from pyising.data.coding import Pair, apply_pairs
@@ -34,6 +34,11 @@ class Encoding:
         """The value of each node that is 1."""
         index = node_index(self.nodes)
         return pd.Series([one for _, one in self.pairs], index, object, "level").infer_objects()
+
+    @property
+    def sizes(self) -> Ints:
+        """How many scores each node has."""
+        return np.array([len(values) for values in self.pairs])
 
     @property
     def terms(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The rows that an estimator sees."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pyising.common.arrays import Floats, Items
@@ -24,6 +25,13 @@ class Sample:
     @property
     def weighting(self) -> Weighting:
         return Weighting.of(self.weights)
+
+    def chunks(self) -> Iterator[tuple[Items, Floats, Floats]]:
+        """Items, covariates and weights, about a million cells at a time."""
+        step = max(1_000_000 // self.x.shape[1], 1)
+        for start in range(0, len(self.x), step):
+            rows = slice(start, start + step)
+            yield self.x[rows], self.z[rows], self.weights[rows]
 
     def reweighted(self, weights: Floats) -> "Sample":
         """The same rows under other weights, which is all that a fold or a resample is."""

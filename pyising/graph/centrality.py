@@ -59,6 +59,20 @@ def check_indices(which: str | Sequence[str]) -> tuple[str, ...]:
     return wanted
 
 
+def chosen_indices(
+    couplings: pd.DataFrame, indices: Any, communities: Any
+) -> tuple[tuple[str, ...], Ints | None]:
+    """The indices that the two options ask for, and the one grouping that serves every network."""
+    if indices is None:
+        indices = PLAIN_INDICES if communities is None else INDICES
+    which = check_indices(indices)
+    if not set(which).isdisjoint(BRIDGE_INDICES):
+        return which, community_codes(couplings, communities)[0]
+    if communities is not None:
+        raise ValueError("communities= is for the bridge indices, and none is asked for.")
+    return which, None
+
+
 def centrality_frame(couplings: pd.DataFrame, communities: Any = None) -> pd.DataFrame:
     """One row a node: every index, then the community that the bridge indices used."""
     codes, groups = community_codes(couplings, communities)

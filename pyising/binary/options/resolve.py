@@ -1,6 +1,5 @@
 """Checked options and the data become the settings that estimators read."""
 
-import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -11,10 +10,12 @@ import pandas as pd
 from pyising.binary.estimation.settings import Settings
 from pyising.binary.options.scope import in_force
 from pyising.common.arrays import Floats
+from pyising.common.checks import thread_count
 from pyising.data.design import Design
 from pyising.data.encoding import Encoding
 from pyising.data.held_out import held_out_rows
 from pyising.errors import DataError
+from pyising.fits.request import check_moderate
 
 _FIELDS = frozenset(field.name for field in fields(Settings))
 _USUAL_GAMMA = {"pseudo": 0.5, "nodewise": 0.25, "exact": 0.0}
@@ -37,7 +38,7 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
             options["validation"], "validation", options, design.encoding
         )
     if "n_jobs" in options:
-        values["threads"] = _thread_count(options["n_jobs"])
+        values["threads"] = thread_count(options["n_jobs"])
     settings = Settings(**values, isingfit=isingfit, seed=options.get("random_state", 0))
     if settings.criterion == "cv" and settings.folds > design.weights.sum():
         raise DataError(
@@ -116,13 +117,8 @@ def _factor_matrix(factor: Floats | pd.DataFrame, nodes: Sequence[Hashable]) -> 
 
 
 def _check_covariates(options: Mapping[str, Any], encoding: Encoding, isingfit: bool) -> None:
-    if not encoding.terms:
-        if "moderate" in options:
-            raise ValueError(
-                "moderate does not apply when the formula has no covariates. "
-                "Leave it out, or add some, as in '. ~ age'."
-            )
-    elif isingfit or options.get("method") == "exact":
+    check_moderate(options, encoding)
+    if encoding.terms and (isingfit or options.get("method") == "exact"):
         culprit, remedy = (
             ("isingfit()", "ising(..., method='nodewise', penalty='lasso')")
             if isingfit
@@ -132,12 +128,3 @@ def _check_covariates(options: Mapping[str, Any], encoding: Encoding, isingfit: 
             f"{culprit} takes no covariates, but the formula has "
             f"{', '.join(map(repr, encoding.covariates))}. Use {remedy}, or end it with '~ 1'."
         )
-
-
-def _thread_count(n_jobs: int) -> int:
-    """As in joblib, −1 is every processor and −2 all but one."""
-    if n_jobs > 0:
-        return n_jobs
-    affinity = getattr(os, "sched_getaffinity", None)
-    available = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return max(available + 1 + n_jobs, 1)

@@ -1,8 +1,9 @@
 """Where each option applies, and which combinations cannot be fitted."""
 
-import os
 from collections.abc import Collection, Mapping
 from typing import Any
+
+from pyising.fits.request import fix_seed
 
 _PENALISED: dict[str, tuple[str, ...]] = {"penalty": ("scad", "mcp", "lasso", "adaptive")}
 #: An option, and the values of others that it needs. Each comes after those that it depends on.
@@ -44,9 +45,7 @@ def settle(options: Mapping[str, Any], inherited: Collection[str] = ()) -> dict[
                 raise ValueError(objection)
             del settled[name]
     _check_combination(settled)
-    if settled.get("criterion") == "cv" or settled.get("na_action") == "impute":
-        settled.setdefault("random_state", int.from_bytes(os.urandom(4), "little"))
-    return settled
+    return fix_seed(settled)
 
 
 def _objection(name: str, options: Mapping[str, Any]) -> str:

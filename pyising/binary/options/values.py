@@ -1,6 +1,5 @@
 """What each option of `ising()` may be, taken alone."""
 
-import copy
 import numbers
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 from pyising.binary.estimation.rules import RULES
 from pyising.common.arrays import Floats
 from pyising.common.checks import (
-    RUN_CHECKS,
+    SOLVER_CHECKS,
     Check,
     choice,
     flag,
@@ -22,6 +21,7 @@ from pyising.common.checks import (
 )
 from pyising.data.frames import as_frame
 from pyising.data.snapshot import private_copy
+from pyising.fits.request import DESIGN_CHECKS
 
 
 def _penalty_factor(name: str, value: Any) -> Floats | pd.DataFrame:
@@ -44,11 +44,6 @@ def _validation(name: str, value: Any) -> pd.DataFrame | np.ndarray:
     return private_copy(value) if isinstance(value, pd.DataFrame) else as_frame(value).copy()
 
 
-def _for_the_design(name: str, value: object) -> object:
-    """`build_design` checks these against the data."""
-    return copy.deepcopy(value)
-
-
 CHECKS: dict[str, Check] = {
     "method": choice("pseudo", "nodewise", "exact"),
     "penalty": choice("scad", "mcp", "lasso", "adaptive", "none"),
@@ -69,14 +64,9 @@ CHECKS: dict[str, Check] = {
     "relax": flag,
     "moderate": flag,
     "min_sum": whole(0),
-    "weights": _for_the_design,
-    "na_action": choice("omit", "fail", "impute"),
-    "levels": _for_the_design,
-    "missing": _for_the_design,
+    **DESIGN_CHECKS,
     "solver": choice("newton", "cma"),
     "inference": choice("junction", "bp"),
     "memory_limit": real("a number of bytes, such as 4e9", lambda value: value >= 1, int),
-    "tol": real("a positive number", lambda value: value > 0),
-    "max_iter": whole(1),
-    **RUN_CHECKS,
+    **SOLVER_CHECKS,
 }

@@ -5,17 +5,17 @@ import numpy as np
 from pyising.binary.estimation.criteria import constant_folds
 from pyising.binary.estimation.fit import estimate
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.options.request import Request
 from pyising.binary.options.resolve import build_settings
 from pyising.binary.results.state import State
 from pyising.common.names import counted, listing, quote_all
 from pyising.common.progress import Progress
 from pyising.data.design import Design
 from pyising.errors import ConvergenceWarning, warn
+from pyising.fits.request import Request
 
 
 def run_fit(request: Request, design: Design, settings: Settings | None = None) -> State:
-    settings = settings or build_settings(request.options, design, request.isingfit)
+    settings = settings or build_settings(request.options, design, request.function == "isingfit")
     sample = design.sample
     # A missing cell may have been 1.
     if settings.min_sum and (short := int(((design.x != 0).sum(axis=1) < settings.min_sum).sum())):
@@ -64,4 +64,4 @@ def run_fit(request: Request, design: Design, settings: Settings | None = None) 
                 f"Of {settings.folds} folds, some had a column that was constant in their training "
                 f"rows: {listing(columns)}. Such a column is left out of that fold's score."
             )
-    return State(request, settings, design.encoding, found, design)
+    return State(request, design.encoding, design, settings, found)

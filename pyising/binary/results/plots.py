@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pyising.binary.results.rows import predictability
 from pyising.binary.results.state import State
+from pyising.fits.rows import predictability
 from pyising.plotting import fits, paths
 from pyising.plotting.kinds import draw_kind
 from pyising.plotting.views import FitView, PathView

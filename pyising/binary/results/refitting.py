@@ -10,45 +10,40 @@ from pyising.binary.estimation.criteria import HELD_OUT
 from pyising.binary.estimation.fit import estimate
 from pyising.binary.estimation.rules import symmetrise
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.model.row_sampling import draw_rows
-from pyising.binary.results.calibration import miscalibration, warn_if_miscalibrated
 from pyising.binary.results.state import State
 from pyising.common.arrays import Floats, Ints
 from pyising.common.checks import lam_grid
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
-from pyising.resampling.protocol import Drawer, Found, ItemFit, Procedure
+from pyising.fits.calibration import poor_draws
+from pyising.fits.refitting import StateRefittable
+from pyising.resampling.protocol import Drawer, Found, Procedure
 
 _AUTO_STEPS = 10
 
 
-class IsingRefittable(ItemFit):
+class IsingRefittable(StateRefittable):
     def __init__(self, fit: State, caller: str) -> None:
-        super().__init__(fit.rows(caller))
+        super().__init__(fit, caller)
         self.fit, self.settings = fit, (settings := fit.settings)
-        self.network, self.means, self.degenerate = fit.network, fit.means, fit.estimate.degenerate
         self.procedure = partial(_refit, settings, None)
         self.facts = {"Estimator": _estimator(settings), "Tuning": _tuning(settings), **self.facts}
         if settings.penalty_factor is not None:
             self.fixed = (settings.penalty_factor == 0) | np.isinf(settings.penalty_factor)
-        if fit.counts.imputed_cells:
-            self.notes += ("Missing cells were imputed afresh in each refit.",)
         if settings.validation is not None and not settings.is_lam_fixed:
             self.notes += ("Every refit was tuned on the same validation rows.",)
 
     def options(self, order: Ints) -> dict[str, Any]:
         settings = self.settings
         options = {field.name: getattr(settings, field.name) for field in fields(Settings)}
-        del options["seed"], options["threads"]
-        options["function"] = "isingfit" if options.pop("isingfit") else "ising"
+        del options["seed"], options["threads"], options["isingfit"]
         if settings.lam is not None and settings.lam.shape[1] > 1:
             options["lam"] = settings.lam[:, order]
         if settings.penalty_factor is not None:
             options["penalty_factor"] = settings.penalty_factor[np.ix_(order, order)]
         if settings.validation is not None:
             options["validation"] = replace(settings.validation, x=settings.validation.x[:, order])
-        imputes = self.fit.request.options.get("na_action") == "impute"
-        return options | {"na_action": "impute" if imputes else "omit"}
+        return options | super().options(order)
 
     def selection(self, lam: Any) -> tuple[Procedure, Floats | None]:
         if self.settings.penalty == "none":
@@ -69,8 +64,7 @@ class IsingRefittable(ItemFit):
                 "type='parametric' does not apply to a fit with min_sum, whose rows were selected "
                 "and so are no draw from the fitted model. Use type='nonparametric'."
             )
-        warn_if_miscalibrated(self.fit)
-        return partial(draw_rows, self.network, memory_limit=self.settings.memory_limit)
+        return super().drawer()
 
     def bootstrap_notes(self, parametric: bool) -> list[str]:
         settings, notes = self.settings, []
@@ -81,7 +75,7 @@ class IsingRefittable(ItemFit):
                 "often it was left out."
             )
         if parametric:
-            notes += filter(None, [miscalibration(self.fit)])
+            notes += filter(None, [poor_draws(self.fit)])
             if settings.penalty in ("lasso", "adaptive") and settings.is_penalised:
                 notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
         elif settings.criterion == "cv" and not settings.is_lam_fixed:

@@ -7,25 +7,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyising.binary.model import scores
+from pyising.binary.front import BinaryFit
 from pyising.binary.options.request import amend
 from pyising.binary.options.resolve import lam_table
-from pyising.binary.results import rows, storage
+from pyising.binary.results import storage, tables
 from pyising.binary.results.estimation import run_fit
-from pyising.binary.results.parameters import IsingParameters
 from pyising.binary.results.refitting import IsingRefittable
+from pyising.binary.results.state import State
 from pyising.binary.results.summary import summarise
-from pyising.common.arrays import RandomState
-from pyising.common.checks import choice, flag
+from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted
 from pyising.common.summary import Summary
+from pyising.fits.tables import effect_table
+from pyising.graph.network import Network
 from pyising.io.archive import Archive, FilePath, reader
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class IsingResult(IsingParameters):
+class IsingResult(BinaryFit[State]):
     """A fitted Ising network, made by `ising`, `isingfit` or `load`.
 
     Parameters are on the 0/1 scale, whatever the data's coding, so a coupling is a conditional
@@ -55,10 +56,60 @@ class IsingResult(IsingParameters):
         )
 
     @property
-    def nobs(self) -> float:
-        """The number of rows used, each counted as often as its weight says."""
-        total = self._state.counts.total_weight
-        return int(total) if total % 1 == 0 else total
+    def edges(self) -> pd.DataFrame:
+        """One row a non-zero coupling, with its standard error and 95% interval.
+
+        The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
+        The interval is the estimate ± 1.96 ``se``, widened on one side by any shrinkage that SCAD
+        or MCP left. Errors ignore the selection of edges. They are NaN for a lasso or adaptive
+        lasso estimate without `relax`, for a separated one, which the data may not bound, when
+        cells were imputed, and with ``inference="bp"``.
+        """
+        return tables.edges_of(self._state)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """One row a non-zero covariate effect: ``node1, node2, term, estimate``.
+
+        The estimate is the change in the coupling, or in the threshold where the two nodes are
+        the same, for one unit of the term.
+        """
+        return effect_table(self._state.network, self._state.encoding)
+
+    @property
+    def one_sided(self) -> pd.DataFrame:
+        """A nodewise fit's regressions, before `rule` joined them, at the covariates' means.
+
+        Each row is a response, and its intercept is on the diagonal.
+        """
+        sides = self._sides()
+        matrix = sides.couplings(self._state.means)
+        np.fill_diagonal(matrix, sides.thresholds(self._state.means))
+        return matrix_frame(matrix, self._state.encoding.nodes)
+
+    @property
+    def one_sided_effects(self) -> pd.DataFrame:
+        """The `effects` of a nodewise fit's regressions, in which ``node1`` is the response."""
+        return effect_table(self._sides(), self._state.encoding)
+
+    @property
+    def lam(self) -> float | pd.Series:
+        """The chosen λ. For a nodewise fit it is a Series, with NaN for a node left out."""
+        if self._state.settings.method != "nodewise":
+            return float(self._state.estimate.lam[0])
+        nodes = node_index(self._state.encoding.nodes, "node")
+        return pd.Series(
+            np.resize(self._state.estimate.lam, len(nodes)), nodes, name="lam", copy=True
+        )
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The last tuning step, one row a value: ``lam, df, loglik, criterion, converged``.
+
+        A nodewise path also has ``node``, which is "all" when the nodes share one λ. With `relax`,
+        and with SCAD and MCP, which iterate at the chosen λ, the fit may differ from its row here.
+        """
+        return tables.path_table(self._state.estimate.path, self._state.encoding.nodes)
 
     def summary(self, *, max_rows: int | None = 100) -> Summary:
         """A report of what was fitted and how, with the edges, strongest first.
@@ -162,150 +213,16 @@ class IsingResult(IsingParameters):
         request, design = amend(self._state.request, self._state.rows("update()"), options)
         return IsingResult(run_fit(request, design))
 
-    def predict(self, newdata: Any = None, type: str = "response") -> pd.DataFrame:
-        """Predict each node from the others in its row.
+    def _save(self, path: FilePath, data: bool) -> None:
+        storage.save_fit(self._state, path, data)
 
-        Parameters
-        ----------
-        newdata : DataFrame, array or one row, optional
-            Coded as the fitted data were, and matched by name; by default the rows used. A
-            missing cell is unobserved: it is predicted too, and averaged over in predicting the
-            rest. A row with a missing covariate gets NaN.
-        type : {"response", "link", "class"}
-            The probability of 1, its log odds, or the likelier value in the data's own coding.
-
-        Returns
-        -------
-        DataFrame
-            One column a node, with the data's index.
-
-        Warns
-        -----
-        DataWarning
-            If a nodewise fit misses a node's observed rate by over 0.05, as do `simulate` and
-            `predictability`.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> data = pyising.datasets.load_nhanes().dropna()
-        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
-        >>> fit.predict({"sleep": 1, "tired": None, "appetite": 1})["tired"].round(1).item()
-        0.9
-        """
-        choice("response", "link", "class")("type", type)
-        return rows.predictions(self._state, newdata, type)
-
-    def loglik(
-        self, newdata: Any = None, type: str = "pseudo", *, memory_limit: float | None = None
-    ) -> float:
-        """The log-likelihood, summed over rows.
-
-        Parameters
-        ----------
-        newdata : DataFrame, array or one row, optional
-            By default the rows used, with their weights. New rows are weighted if they have the
-            fit's weights column. Incomplete ones are dropped with a warning, unless the fit
-            imputes: then their observed cells count.
-        type : {"pseudo", "exact"}
-            The sum over nodes of each one's log probability given the rest, or the log
-            probability of the whole row. Either works for a fit by any method.
-        memory_limit : float, optional
-            Bytes that the junction tree's tables may take, for ``type="exact"``.
-
-        Returns
-        -------
-        float
-
-        Raises
-        ------
-        LimitError
-            If the network is too dense for ``type="exact"``.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> data = pyising.datasets.load_nhanes().dropna()
-        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
-        >>> round(fit.loglik(type="exact") / fit.nobs, 1)
-        -1.7
-        """
-        if choice("pseudo", "exact")("type", type) == "pseudo" and memory_limit is not None:
-            raise ValueError("memory_limit does not apply with type='pseudo'. Leave it out.")
-        score = scores.pseudo_loglik if type == "pseudo" else scores.exact_loglik
-        limit = self._state.settings.memory_limit if memory_limit is None else memory_limit
-        return score(self._state.network, rows.scored_rows(self._state, newdata), limit)
-
-    def simulate(
-        self, n: int | None = None, random_state: RandomState = None, *, newdata: Any = None
-    ) -> pd.DataFrame:
-        """Draw new rows from the fitted model.
-
-        Parameters
-        ----------
-        n : int, optional
-            The number of rows. Any covariates are held at their means.
-        random_state : int or Generator, optional
-        newdata : DataFrame, optional
-            Covariates, in place of `n`: one row is drawn for each of these.
-
-        Returns
-        -------
-        DataFrame
-            One column a node, in the data's own coding. ``network().sample(n)`` gives 0 and 1.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> data = pyising.datasets.load_nhanes().dropna()
-        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
-        >>> fit.simulate(100, random_state=1).shape
-        (100, 3)
-        """
-        return rows.simulate(self._state, n, newdata, np.random.default_rng(random_state))
-
-    def predictability(self) -> pd.DataFrame:
-        """How well the other nodes predict each one, in the rows used.
-
-        Returns
-        -------
-        DataFrame
-            One row a node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
-            share of the majority class, and ``normalized`` the share of the baseline's errors
-            that the network avoids (0 for a constant node).
-
-        Examples
-        --------
-        >>> import pyising
-        >>> data = pyising.datasets.load_nhanes().dropna()
-        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
-        >>> fit.predictability().loc["tired"].round(2).to_dict()
-        {'accuracy': 0.75, 'baseline': 0.51, 'normalized': 0.49}
-        """
-        return rows.predictability(self._state)
-
-    def save(self, path: FilePath, data: bool = False) -> None:
-        """Write the fit to one file, which `load` reads.
-
-        Parameters
-        ----------
-        path : str or path
-            A file that is already there is replaced only once the new one is whole.
-        data : bool
-            Also store the coded rows. Without them the file holds no row, though it has each
-            covariate's levels or quartiles and extremes. What needs rows (`at`, `update`,
-            resampling, `predict` or `loglik` without `newdata`) is then unavailable after loading.
-
-        Examples
-        --------
-        >>> import pathlib, tempfile, pyising
-        >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna())
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit.save(path := pathlib.Path(folder, "nhanes.pyising"))
-        ...     pyising.load(path).edges.equals(fit.edges)
-        True
-        """
-        storage.save_fit(self._state, path, flag("data", data))
+    def _sides(self) -> Network:
+        if self._state.estimate.one_sided is None:
+            raise AttributeError(
+                f"Only nodewise fits have one-sided estimates, and this one has "
+                f"method={self._state.settings.method!r}. Use update(method='nodewise')."
+            )
+        return self._state.estimate.one_sided
 
     def _refittable(self, caller: str) -> IsingRefittable:
         return IsingRefittable(self._state, caller)

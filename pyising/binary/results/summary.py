@@ -1,18 +1,19 @@
 """The wording of an Ising fit's summary."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from pyising.binary.estimation.criteria import HELD_OUT
 from pyising.binary.estimation.settings import Settings
-from pyising.binary.results.calibration import miscalibration
 from pyising.binary.results.errors import why_no_errors
 from pyising.binary.results.state import State
-from pyising.binary.results.tables import edge_table, effect_table
-from pyising.common.names import counted, listing, quote
+from pyising.binary.results.tables import edges_of
+from pyising.common.names import counted, listing
 from pyising.common.summary import Summary
+from pyising.fits.pairs import why_no_pairs
+from pyising.fits.summary import covariate_notes, data_facts, node_notes, pair_names, tables
+from pyising.fits.tables import effect_table
 
 _PENALTIES = {"scad": "SCAD", "mcp": "MCP", "lasso": "lasso", "adaptive": "adaptive lasso"}
 
@@ -23,22 +24,22 @@ def summarise(fit: State, max_rows: int | None) -> Summary:
         "Method": _method(settings),
         "Penalty": _penalty(settings),
         "Lambda": _tuning(fit),
-        "Formula": fit.request.formula,
-        "Rows": _rows(fit),
-        "Nodes": len(fit.encoding.nodes),
-        "Coding": _coding(fit.encoding.levels),
-        "Covariates": _covariates(fit),
-        "Edges": _edge_count(fit),
+        **data_facts(fit),
         "Converged": _convergence(fit),
     }
     title = "Ising network"
     if settings.method == "exact" and settings.inference == "bp":
         title += " (approximate)"
-    notes = _fit_notes, _covariate_notes, _edge_notes, _node_notes
+    notes = _fit_notes, covariate_notes, _effect_notes, _edge_notes, _pair_notes, node_notes
     return Summary(
         title,
         {label: value for label, value in facts.items() if value},
-        {caption: table for caption, table in _tables(fit) if len(table)},
+        tables(
+            fit,
+            edges_of(fit),
+            effect_table(fit.network, fit.encoding),
+            {"threshold": fit.edges.intercepts},
+        ),
         [note for part in notes for note in part(fit)],
         max_rows=max_rows,
     )
@@ -106,49 +107,6 @@ def _earlier_steps(settings: Settings) -> str:
     return f"; earlier steps tuned by {criterion.upper()}"
 
 
-def _rows(fit: State) -> str:
-    counts = fit.counts
-    parts = [f"{counts.used:,} used"]
-    if counts.weighted:
-        parts[0] += f", with frequency weights that sum to {counts.total_weight:,.8g}"
-    if counts.dropped:
-        parts.append(f"{counts.dropped:,} dropped for missing values")
-    if counts.imputed_cells:
-        share = counts.imputed_cells / (counts.used * len(fit.encoding.nodes))
-        cells = counted(counts.imputed_cells, "missing cell")
-        parts.append(f"{cells} ({share:.1%}) imputed, with seed {fit.settings.seed}")
-    return "; ".join(parts)
-
-
-def _coding(levels: pd.Series) -> str:
-    groups: dict[str, list[str]] = {}
-    for node, level in levels.items():
-        groups.setdefault("no value" if pd.isna(level) else quote(level), []).append(str(node))
-    (usual, _), *rest = sorted(groups.items(), key=lambda group: -len(group[1]))
-    if not rest:
-        return f"1 stands for the value {usual} in every column"
-    parts = [f"{level} in {listing(nodes, 4)}" for level, nodes in rest[:8]]
-    if len(rest) > 8:
-        return f"1 stands for {'; '.join(parts)}; see levels for the other columns"
-    last = listing(groups[usual]) if len(groups[usual]) <= 4 else "the other columns"
-    return f"1 stands for {'; '.join(parts)}; {usual} in {last}"
-
-
-def _covariates(fit: State) -> str:
-    if not fit.encoding.terms:
-        return ""
-    reach = "edges and thresholds" if fit.settings.moderate else "thresholds only"
-    return f"{listing(fit.encoding.terms, 12)}, which may shift {reach}"
-
-
-def _edge_count(fit: State) -> str:
-    values, size = fit.edges.value, len(fit.encoding.nodes)
-    text = f"{len(values):,} of {counted(size * (size - 1) // 2, 'pair')}"
-    if len(values):
-        text += f" ({(values > 0).sum():,} positive, {(values < 0).sum():,} negative)"
-    return text
-
-
 def _convergence(fit: State) -> str:
     if fit.estimate.converged:
         return f"yes, to within {fit.settings.tol:g}"
@@ -158,26 +116,10 @@ def _convergence(fit: State) -> str:
     )
 
 
-def _tables(fit: State) -> Iterator[tuple[str, pd.DataFrame]]:
-    edges = edge_table(fit).sort_values("estimate", key=np.abs, ascending=False, kind="stable")
-    unused = [] if edges["separated"].any() else ["separated"]
-    unused += ["se", "lower", "upper"] if edges["se"].isna().all() else []
-    where = " at the covariates' means" if fit.encoding.terms else ""
-    yield f"Edges{where}, strongest first", edges.drop(columns=unused).reset_index(drop=True)
-    slopes = fit.network.select(fit.network.term > 0)
-    effects = effect_table(fit.network, fit.encoding).assign(separated=slopes.separated)
-    order, own = np.lexsort([-np.abs(slopes.value), slopes.term]), slopes.first == slopes.second
-    if not slopes.separated.any():
-        del effects["separated"]
-    yield "Covariate effects on edges", effects.iloc[order[~own[order]]].reset_index(drop=True)
-    shifts = effects.iloc[order[own[order]]].drop(columns="node2").reset_index(drop=True)
-    yield "Covariate effects on thresholds", shifts.rename(columns={"node1": "node"})
-
-
 def _fit_notes(fit: State) -> Iterator[str]:
     settings = fit.settings
     yield from fit.estimate.cautions
-    if caution := miscalibration(fit):
+    if caution := fit.doubt_of_predictions:
         yield caution
     tuned = settings.penalty != "none" and not settings.is_lam_fixed
     if settings.method == "pseudo" and tuned and len(fit.edges.value):
@@ -188,45 +130,20 @@ def _fit_notes(fit: State) -> Iterator[str]:
             yield f"BIC, though less than AIC, admits {cause}; EBIC with gamma > 0 is stricter."
 
 
-def _covariate_notes(fit: State) -> Iterator[str]:
-    encoding, network = fit.encoding, fit.network
-    if not encoding.terms:
-        return
-    if not fit.settings.moderate:
-        yield "No edge depends on a covariate: with moderate=False none was allowed to."
-    else:
-        inert = []
-        for covariate in encoding.covariates:
-            uses = np.array([False, *(covariate in used for used in encoding.term_covariates)])
-            moved = network.select(uses[network.term] & (network.first != network.second))
-            if pairs := _pair_names(fit, zip(moved.first, moved.second, strict=True)):
-                verb = "depends" if len(pairs) == 1 else "depend"
-                yield f"{counted(len(pairs), 'edge')} {verb} on {covariate}: {listing(pairs)}."
-            else:
-                inert.append(str(covariate))
-        if inert:
-            yield f"No edge depends on {' or on '.join(inert)}."
-    if (network.term > 0).any():
-        yield "An effect is the change in a coupling or threshold for one unit of its term."
-    yield from _effect_notes(fit)
-
-
 def _effect_notes(fit: State) -> Iterator[str]:
-    network, edges = fit.network, fit.edges
-    moved = network.select((network.term > 0) & (network.first != network.second))
-    if len(moved.value) and fit.settings.penalty != "none":
+    network = fit.network
+    if (
+        (network.term > 0) & (network.first != network.second)
+    ).any() and fit.settings.penalty != "none":
         yield (
             "Small covariate effects on edges are often selected by chance, more so when "
             "thresholds depend on the covariate; stability_selection() tells which hold."
         )
-    listed = set(zip(edges.first, edges.second, strict=True))
-    pairs = zip(moved.first, moved.second, strict=True)
-    if names := _pair_names(fit, (pair for pair in pairs if pair not in listed)):
-        yield (
-            f"Absent from the edges, with an effect but no coupling at the covariates' means: "
-            f"{listing(names)}; the change of sign at the means comes from centring, and is no "
-            "evidence of a reversal."
-        )
+
+
+def _pair_notes(fit: State) -> Iterator[str]:
+    if not why_no_pairs(fit):
+        yield "To ask whether an edge is there, call pairs(), which tests every pair validly."
 
 
 def _edge_notes(fit: State) -> Iterator[str]:
@@ -240,7 +157,7 @@ def _edge_notes(fit: State) -> Iterator[str]:
     elif not (network.first != network.second).any():
         yield "No edge was selected."
     loose = network.select(network.separated)
-    if names := _pair_names(fit, zip(loose.first, loose.second, strict=True)):
+    if names := pair_names(fit, zip(loose.first, loose.second, strict=True)):
         cause = _separation(fit.settings)
         yield (
             f"Separated: {listing(names)}. {cause} Read its sign, not its size; it has no standard "
@@ -267,13 +184,13 @@ def _error_notes(fit: State) -> Iterator[str]:
     if not np.isnan(errors).all():
         exact = settings.method == "exact"
         source = "come from the inverse Fisher information" if exact else "are sandwich estimates"
-        text = f"Standard errors {source}; lower and upper bound a 95% interval."
+        text = f"Standard errors {source}; lower and upper bound the estimate's 95% interval."
         if settings.penalty != "none":
             text += " They ignore the selection of edges, so trust them for strong edges only."
         if settings.is_penalised:
             text += " Where the penalty still shrinks an edge, the interval is widened to match."
         yield text
-    edges = edge_table(fit)
+    edges = edges_of(fit)
     if doubtful := int(((edges["lower"] <= 0) & (edges["upper"] >= 0)).sum()):
         # Without a penalty nothing is selected, so there is no stability to measure.
         advice = "; stability_selection() tells which hold" * (settings.penalty != "none")
@@ -286,22 +203,3 @@ def _error_notes(fit: State) -> Iterator[str]:
             f"There is no standard error for {counted(lacking, 'edge')}, because of collinear "
             "columns, or because the network is too large and dense to compute one."
         )
-
-
-def _node_notes(fit: State) -> Iterator[str]:
-    nodes, estimate = fit.encoding.nodes, fit.estimate
-    constant = np.isinf(estimate.network.intercepts)
-    if constant.any():
-        names = listing((str(nodes[node]) for node in np.flatnonzero(constant)), 20)
-        yield f"Constant, so isolated and with an infinite threshold: {names}."
-    if (rare := estimate.degenerate & ~constant).any():
-        names = listing((str(nodes[node]) for node in np.flatnonzero(rare)), 20)
-        yield f"Left isolated because the rarer value occurs at most once: {names}."
-
-
-def _pair_names(fit: State, pairs: Iterable[tuple[int, int]]) -> list[str]:
-    nodes = fit.encoding.nodes
-    return [
-        f"the threshold of {nodes[first]}" if first == second else f"{nodes[first]}–{nodes[second]}"
-        for first, second in dict.fromkeys(pairs)
-    ]

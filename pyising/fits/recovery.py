@@ -1,34 +1,29 @@
 """How well a fit finds a known truth, for simulation studies."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from pyising.binary.estimation.rules import symmetrise
-from pyising.binary.model.ising_model import IsingModel
-from pyising.binary.results.result import IsingResult
-from pyising.binary.results.state import State
 from pyising.common.arrays import Floats, Ints
 from pyising.common.labels import node_index
 from pyising.common.names import suggest
 from pyising.errors import DataError
+from pyising.fits.front import state_of
+from pyising.fits.state import FitState
 from pyising.graph.network import Network
-
-Truth: TypeAlias = IsingModel | pd.DataFrame | ArrayLike
 
 _EFFECT_COLUMNS = ["node1", "node2", "term", "estimate"]
 
 
-def recovery(fit: IsingResult, truth: Truth) -> pd.Series:
+def recovery(fit: Any, truth: Any) -> pd.Series:
     """Compare a fit's edges, or its covariate effects, with the true ones.
 
     Parameters
     ----------
-    fit : IsingResult
-    truth : IsingModel, matrix or effects table
+    fit : IsingResult, BayesResult or OrdinalResult
+    truth : IsingModel, OrdinalModel, matrix or effects table
         The true couplings on the 0/1 scale. Labelled ones are matched by name, and the diagonal
         is ignored. A table laid out as `IsingResult.effects` scores the covariate effects on
         edges and thresholds instead.
@@ -38,7 +33,8 @@ def recovery(fit: IsingResult, truth: Truth) -> pd.Series:
     Series
         ``edges_found``, ``fdr`` (0 when none is found), ``sensitivity`` and ``specificity`` (NaN
         when there is nothing to find or to reject), ``f1``, and ``squared_error``, summed with
-        each pair counted once.
+        each pair counted once. A posterior's edges are the supported ones, and its error is that
+        of its `couplings`.
 
     Examples
     --------
@@ -48,11 +44,13 @@ def recovery(fit: IsingResult, truth: Truth) -> pd.Series:
     >>> pyising.recovery(fit, truth)[["edges_found", "fdr", "f1"]].tolist()
     [1.0, 0.0, 1.0]
     """
-    state = _state_of(fit)
-    return pd.Series(_scorer(state, truth)(state.network), dtype=float, name="recovery")
+    state = state_of(fit)
+    score = _scorer(state, truth)
+    figures = score(state.selected) | {"squared_error": score(state.network)["squared_error"]}
+    return pd.Series(figures, dtype=float, name="recovery")
 
 
-def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
+def roc(fit: Any, truth: Any) -> pd.DataFrame:
     """The figures of `recovery` at each λ of a fit's path.
 
     The ROC curve is ``sensitivity`` against ``1 - specificity``. An automatic path may end soon
@@ -61,15 +59,16 @@ def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
 
     Parameters
     ----------
-    fit : IsingResult
-    truth : IsingModel, matrix or effects table
+    fit : IsingResult, BayesResult or OrdinalResult
+    truth : IsingModel, OrdinalModel, matrix or effects table
         As for `recovery`.
 
     Returns
     -------
     DataFrame
         One row a step, from large ``lam`` to small. Where each node has its own grid, a row
-        joins the same step of every node, and ``lam`` is their median.
+        joins the same step of every node, and ``lam`` is their median. A posterior has
+        ``inclusion`` in place of ``lam``: a row keeps the pairs that reach that probability.
 
     Examples
     --------
@@ -80,23 +79,14 @@ def roc(fit: IsingResult, truth: Truth) -> pd.DataFrame:
     >>> pyising.roc(fit, truth)["edges_found"].tolist()
     [0, 1, 3]
     """
-    state = _state_of(fit)
-    score, path, rule = _scorer(state, truth), state.estimate.path, state.settings.rule
-    curve = pd.DataFrame([score(symmetrise(path.network(step), rule)) for step in range(len(path))])
-    curve.insert(0, "lam", np.ma.median(np.ma.masked_invalid(path.lam), axis=1).filled(np.nan))
+    state = state_of(fit)
+    score, (name, steps, networks) = _scorer(state, truth), state.nested_networks()
+    curve = pd.DataFrame(map(score, networks))
+    curve.insert(0, name, steps)
     return curve
 
 
-def _state_of(fit: IsingResult) -> State:
-    if not isinstance(fit, IsingResult):
-        raise TypeError(
-            f"fit must come from ising() or isingfit(), not be a {type(fit).__name__}. "
-            "The fit comes first, then the truth."
-        )
-    return fit._state
-
-
-def _scorer(fit: State, truth: Truth) -> Callable[[Network], dict[str, float]]:
+def _scorer(fit: FitState, truth: Any) -> Callable[[Network], dict[str, float]]:
     nodes = fit.encoding.nodes
     if isinstance(truth, pd.DataFrame) and {"node1", "node2"} <= set(truth.columns):
         effects = _true_effects(truth, nodes, fit.encoding.terms)
@@ -127,8 +117,8 @@ def _figures(estimates: Floats, truth: Floats) -> dict[str, float]:
     }
 
 
-def _true_couplings(truth: Truth, nodes: Sequence[Hashable]) -> Floats:
-    table = truth.couplings if isinstance(truth, IsingModel) else truth
+def _true_couplings(truth: Any, nodes: Sequence[Hashable]) -> Floats:
+    table = truth if isinstance(truth, pd.DataFrame) else getattr(truth, "couplings", truth)
     try:
         matrix = np.array(table, dtype=float)
     except (TypeError, ValueError):

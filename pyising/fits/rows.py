@@ -1,14 +1,10 @@
-"""What an Ising fit says about rows: predictions and new draws, in the data's own coding."""
+"""What a fit says about rows: predictions and new draws, in the data's own coding."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.binary.model.row_sampling import draw_rows
-from pyising.binary.model.scores import log_odds
-from pyising.binary.results.calibration import warn_if_miscalibrated
-from pyising.binary.results.state import State
 from pyising.common.arrays import Items
 from pyising.common.checks import whole
 from pyising.common.labels import node_index
@@ -17,14 +13,14 @@ from pyising.data.encoding import Encoding
 from pyising.data.frames import as_rows
 from pyising.data.held_out import held_out_rows
 from pyising.data.sample import Sample
-from pyising.errors import DataError
+from pyising.errors import DataError, warn
+from pyising.fits.calibration import poor_draws
+from pyising.fits.state import FitState
 
 _UNOBSERVED = "Give NaN for a node that was not observed, and it is predicted from the rest."
 
 
-def predictions(fit: State, newdata: Any, kind: str) -> pd.DataFrame:
-    from scipy.special import expit
-
+def predictions(fit: FitState, newdata: Any, kind: str) -> pd.DataFrame:
     encoding = fit.encoding
     if newdata is None:
         design = fit.rows("predict() without newdata")
@@ -33,17 +29,24 @@ def predictions(fit: State, newdata: Any, kind: str) -> pd.DataFrame:
         items = as_rows(newdata, encoding.nodes, _UNOBSERVED)
         x, z, index = encoding.items(items), encoding.columns(newdata), items.index
     known = ~np.isnan(z.sum(axis=1))
-    link = np.full(x.shape, np.nan)
-    link[known] = log_odds(fit.network, x[known], z[known], fit.settings.memory_limit)
-    warn_if_miscalibrated(fit)
+    found = fit.model.predict(x[known], z[known], kind)
+    if fit.doubt_of_predictions:
+        warn(fit.doubt_of_predictions)
+    values = np.full((len(x), found.shape[1]), np.nan)
+    values[known] = found
     if kind == "class":
-        classes = _decoded((link > 0).astype(np.int8), encoding, index)
+        classes = _decoded(np.nan_to_num(values).astype(np.int8), encoding, index)
         return classes if known.all() else classes.where(np.broadcast_to(known[:, None], x.shape))
-    values = link if kind == "link" else expit(link)
-    return pd.DataFrame(values, index.copy(), node_index(encoding.nodes))
+    columns = node_index(encoding.nodes)
+    if kind == "probability":
+        levels = node_index([value for values in encoding.pairs for value in values])
+        columns = pd.MultiIndex.from_arrays(
+            [columns.repeat(encoding.sizes), levels], names=["node", "level"]
+        )
+    return pd.DataFrame(values, index.copy(), columns)
 
 
-def scored_rows(fit: State, newdata: Any) -> Sample:
+def scored_rows(fit: FitState, newdata: Any) -> Sample:
     if newdata is None:
         return fit.rows("loglik() without newdata").sample
     options = fit.request.options
@@ -51,15 +54,16 @@ def scored_rows(fit: State, newdata: Any) -> Sample:
     return held_out_rows(newdata, "newdata", options, fit.encoding, keep_gaps)
 
 
-def predictability(fit: State) -> pd.DataFrame:
-    warn_if_miscalibrated(fit)
+def predictability(fit: FitState) -> pd.DataFrame:
+    if fit.doubt_of_predictions:
+        warn(fit.doubt_of_predictions)
     accuracy, baseline = fit.accuracy
     gain = (accuracy - baseline) / np.where(baseline < 1, 1 - baseline, 1.0)
     columns = {"accuracy": accuracy, "baseline": baseline, "normalized": gain}
     return pd.DataFrame(columns, node_index(fit.encoding.nodes), copy=True)
 
 
-def simulate(fit: State, n: int | None, newdata: Any, rng: np.random.Generator) -> pd.DataFrame:
+def simulate(fit: FitState, n: int | None, newdata: Any, rng: np.random.Generator) -> pd.DataFrame:
     encoding = fit.encoding
     if newdata is not None and not encoding.terms:
         raise ValueError(
@@ -84,16 +88,22 @@ def simulate(fit: State, n: int | None, newdata: Any, rng: np.random.Generator) 
                 f"newdata has a missing covariate in {counted(lacking, 'row')}. "
                 "Drop those rows, or fill them in."
             )
-    draws = draw_rows(fit.network, z, rng, fit.settings.memory_limit)
-    warn_if_miscalibrated(fit)
+    draws = fit.model.draw(z, rng)
+    check_draws(fit)
     return _decoded(draws, encoding, index)
 
 
+def check_draws(fit: FitState) -> None:
+    if caution := poor_draws(fit):
+        warn(caution)
+
+
 def _decoded(x: Items, encoding: Encoding, index: pd.Index) -> pd.DataFrame:
-    """Rows of 0 and 1 as the values that they stand for."""
+    """Rows of scores as the values that they stand for."""
     columns = {}
-    for node, (zero, one) in enumerate(encoding.pairs):
+    for node, values in enumerate(encoding.pairs):
         # A constant column may know only its own value, which is all that it can take.
-        values = pd.Index([one if zero is None else zero, zero if one is None else one])
-        columns[node] = values.array.take(x[:, node])
+        own = next(value for value in values if value is not None)
+        known = pd.Index([own if value is None else value for value in values])
+        columns[node] = known.array.take(x[:, node])
     return pd.DataFrame(columns, index.copy()).set_axis(node_index(encoding.nodes), axis=1)

@@ -1,0 +1,117 @@
+"""The members that every fitted network of binary items has, however it was estimated."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.binary.model.ising_model import IsingModel
+from pyising.common.checks import choice
+from pyising.common.labels import matrix_frame, node_index
+from pyising.fits import rows
+from pyising.fits.front import Fit, State
+
+
+class BinaryFit(Fit[State]):
+    @property
+    def thresholds(self) -> pd.Series:
+        """Each node's log odds when all others are 0, at the covariates' means."""
+        nodes = node_index(self._state.encoding.nodes)
+        return pd.Series(self._state.edges.intercepts, nodes, name="threshold", copy=True)
+
+    @property
+    def levels(self) -> pd.Series:
+        """The value of each column that counts as 1."""
+        return self._state.encoding.levels.copy().set_axis(node_index(self._state.encoding.nodes))
+
+    def coef(self, coding: str = "01") -> pd.DataFrame:
+        """The couplings, with the thresholds on the diagonal.
+
+        Parameters
+        ----------
+        coding : {"01", "pm1"}
+            "pm1" converts to nodes coded ±1 as IsingSampler does: couplings θ/4, and fields
+            h/2 + Σθ/4.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.coef("pm1").round(1)
+                  sleep  tired  appetite
+        sleep      -0.2    0.4       0.3
+        tired       0.4    0.3       0.4
+        appetite    0.3    0.4      -0.6
+        """
+        matrix, diagonal = self.couplings.to_numpy(copy=True), self._state.edges.intercepts
+        if choice("01", "pm1")("coding", coding) == "pm1":
+            matrix, diagonal = matrix / 4, diagonal / 2 + matrix.sum(axis=1) / 4
+        np.fill_diagonal(matrix, diagonal)
+        return matrix_frame(matrix, self._state.encoding.nodes)
+
+    def network(self, at: Mapping[Hashable, Any] | None = None) -> IsingModel:
+        """The fitted model, for exact probabilities and sampling.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            Values of covariates, such as ``{"age": 60}``. Terms that these do not determine
+            stay at their means.
+
+        Returns
+        -------
+        IsingModel
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes(covariates=True).dropna()
+        >>> fit = pyising.ising(". - sex - income_ratio ~ age", data)
+        >>> old, young = fit.network({"age": 70}), fit.network({"age": 30})
+        >>> bool(old.thresholds["arthritis"] > young.thresholds["arthritis"])
+        True
+        """
+        network = self._state.network
+        z = self._state.encoding.at({} if at is None else at, self._state.means)
+        couplings = matrix_frame(network.couplings(z), self._state.encoding.nodes)
+        return IsingModel(couplings, pd.Series(network.thresholds(z), couplings.index))
+
+    def predict(self, newdata: Any = None, type: str = "response") -> pd.DataFrame:
+        """Predict each node from the others in its row.
+
+        Parameters
+        ----------
+        newdata : DataFrame, array or one row, optional
+            Coded as the fitted data were, and matched by name; by default the rows used. A
+            missing cell is unobserved: it is predicted too, and averaged over in predicting the
+            rest. A row with a missing covariate gets NaN.
+        type : {"response", "link", "class"}
+            The probability of 1, its log odds, or the likelier value in the data's own coding.
+
+        Returns
+        -------
+        DataFrame
+            One column a node, with the data's index.
+
+        Warns
+        -----
+        DataWarning
+            If a nodewise fit misses a node's observed rate by over 0.05, as does
+            `predictability`.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.predict({"sleep": 1, "tired": None, "appetite": 1})["tired"].round(1).item()
+        0.9
+        """
+        choice("response", "link", "class")("type", type)
+        return rows.predictions(self._state, newdata, type)

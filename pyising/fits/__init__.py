@@ -1,0 +1,1 @@
+"""What every fitted network of items shares: its request, state, front, summary and saved form."""

@@ -1,0 +1,1 @@
+"""What the results of `bayes()` and `ordinal()` share."""

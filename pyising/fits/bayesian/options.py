@@ -1,0 +1,105 @@
+"""The options of `bayes()` and `ordinal()`, and the prior as a frame."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.checks import SOLVER_CHECKS, Check, check_given, flag, real, refuse
+from pyising.common.spellings import unknown_option
+from pyising.data.design import Design
+from pyising.data.encoding import Encoding
+from pyising.data.frames import split_arguments
+from pyising.fits.request import DESIGN_CHECKS, Request, check_moderate, fix_seed, read
+from pyising.posterior.values import PosteriorSettings, Prior
+
+_COLUMNS = ["centre", "sd", "share"]
+_WANTED = "None, a share of pairs between 0 and 1, or an earlier fit's prior"
+_SHARE = real(_WANTED, lambda value: 0 < value < 1)
+_NO_PENALTY = "There is no penalty to tune: the prior is learnt, and prior= fixes it."
+_ADVICE = dict.fromkeys(
+    ["penalty", "lam", "gamma", "criterion", "penalty_factor", "relax", "method", "rule"],
+    _NO_PENALTY,
+) | {
+    "inclusion_probability": "Write prior=, the share of pairs that have an edge.",
+    **dict.fromkeys(
+        ["iter", "burnin", "warmup", "chains"], "There is no chain to run: leave it out."
+    ),
+    "moderate": "Covariates shift the thresholds only: leave it out.",
+}
+
+
+def _prior(name: str, value: Any) -> float | pd.DataFrame:
+    value = getattr(value, "prior", value)
+    if not isinstance(value, pd.DataFrame):
+        return _SHARE(name, value)
+    if list(value.columns[:3]) != _COLUMNS or not all(kind.kind in "iuf" for kind in value.dtypes):
+        raise refuse(name, f"a frame of numbers with the columns {_COLUMNS}", list(value.columns))
+    table = value.to_numpy(float)
+    shares = table[:, 2:]
+    if not (
+        len(table) > 1
+        and np.isfinite(table).all()
+        and not table[0, :2].any()
+        and (table[1:, 1] > 0).all()
+    ):
+        raise ValueError(
+            "prior must have the point mass in its first row, with centre and sd 0, and then "
+            "normals with a finite centre and a positive sd. Start from an earlier fit's prior."
+        )
+    if (
+        (shares < 0).any()
+        or not ((shares[0] > 0) & (shares[0] < 1)).all()
+        or not np.allclose(shares.sum(axis=0), 1, atol=0.01)
+    ):
+        raise ValueError(
+            f"The shares of prior sum to {shares[:, 0].sum():.3g}, with {shares[0, 0]:.3g} on the "
+            "point mass. They must be 0 or more and sum to 1, and the point mass needs some, not all."
+        )
+    return value.astype(float).reset_index(drop=True).copy()
+
+
+CHECKS: dict[str, Check] = {"prior": _prior, "moderate": flag, **DESIGN_CHECKS, **SOLVER_CHECKS}
+
+
+def check_options(function: str, caller: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that `caller` was given for a fit by `function`."""
+    known = [name for name in CHECKS if name != "moderate" or function == "bayes"]
+    for name in options.keys() - known:
+        raise unknown_option(caller, name, known, _ADVICE.get(name, ""))
+    return check_given(CHECKS, options)
+
+
+def build_settings(request: Request, encoding: Encoding) -> PosteriorSettings:
+    options = request.options
+    check_moderate(options, encoding)
+    moderate, prior = (
+        request.function == "bayes" and options.get("moderate", True),
+        options.get("prior"),
+    )
+    if isinstance(prior, pd.DataFrame):
+        columns = _share_columns(encoding.terms, moderate)
+        shares = prior[columns if set(columns) <= set(prior.columns) else ["share"]].to_numpy().T
+        shares = shares / shares.sum(axis=1, keepdims=True)
+        prior = Prior(prior["centre"].to_numpy(), prior["sd"].to_numpy(), shares)
+    given = {name: options[name] for name in ("tol", "max_iter") if name in options}
+    return PosteriorSettings(prior, encoding.sizes, moderate, threads=request.threads, **given)
+
+
+def prior_frame(prior: Prior, terms: Sequence[str], moderate: bool) -> pd.DataFrame:
+    shares = dict(zip(_share_columns(terms, moderate), prior.shares, strict=True))
+    return pd.DataFrame({"centre": prior.centre, "sd": prior.sd, **shares}, copy=True)
+
+
+def _share_columns(terms: Sequence[str], moderate: bool) -> list[str]:
+    targets = ["thresholds", "edges"] if moderate else ["thresholds"]
+    return ["share", *(f"share[{term} on {target}]" for target in targets for term in terms)]
+
+
+def open_request(function: str, arguments: Mapping[str, Any]) -> tuple[Request, Design]:
+    """Check a call's `arguments`, then read its data."""
+    given = {name: value for name, value in arguments.items() if name in CHECKS}
+    options = fix_seed(check_options(function, function, given | arguments["unknown"]))
+    formula, data = split_arguments(arguments["formula"], arguments["data"])
+    return read(Request(function, formula, options), data)

@@ -1,0 +1,60 @@
+"""A posterior as resampling sees it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pyising.common.arrays import Floats, Ints
+from pyising.common.progress import Progress
+from pyising.data.sample import Sample
+from pyising.fits.bayesian.state import PosteriorState
+from pyising.fits.calibration import poor_draws
+from pyising.fits.refitting import StateRefittable
+from pyising.posterior.values import Posterior
+from pyising.resampling.protocol import Found, Procedure
+
+
+class PosteriorRefittable(StateRefittable):
+    def __init__(self, fit: PosteriorState, caller: str) -> None:
+        super().__init__(fit, caller)
+        self.settings = replace(fit.settings, threads=1)
+        self.estimate = partial(type(fit).estimate, self.settings)
+        self.procedure = partial(_refit, self.estimate, False)
+        prior = "learnt" if self.settings.prior is None else "as given"
+        tuning = {
+            "Estimator": f"{fit.request.function}()",
+            "Tuning": f"prior {prior} in every refit",
+        }
+        self.facts = tuning | self.facts
+
+    def options(self, order: Ints) -> dict[str, Any]:
+        shared = ("prior", "moderate", "tol", "max_iter")
+        return {name: getattr(self.settings, name) for name in shared} | super().options(order)
+
+    def selection(self, lam: Any) -> tuple[Procedure, Floats | None]:
+        if lam is not None:
+            raise ValueError(
+                f"lam does not apply to a fit from {self.state.request.function}(), which has no "
+                "penalty. Leave it out: each half selects its supported edges."
+            )
+        return partial(_refit, self.estimate, True), None
+
+    def bootstrap_notes(self, parametric: bool) -> list[str]:
+        note = (
+            "The estimates are posterior means, which are shrunk and never exactly zero, so every "
+            "pair is listed and an interval is no test. For that, see the fit's inclusion or pairs()."
+        )
+        return [note, *filter(None, [poor_draws(self.state) if parametric else ""])]
+
+
+def _refit(
+    estimate: Callable[[Sample, int, Progress], Posterior],
+    supported_only: bool,
+    sample: Sample,
+    seed: int,
+    progress: Progress,
+) -> Found:
+    found = estimate(sample, seed, progress)
+    network = found.network.select(found.supported) if supported_only else found.network
+    return Found([network], found.degenerate, found.converged)

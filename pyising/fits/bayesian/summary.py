@@ -1,0 +1,100 @@
+"""The wording of a posterior's summary."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from pyising.common.names import counted, listing
+from pyising.common.summary import Summary
+from pyising.fits.bayesian.state import PosteriorState
+from pyising.fits.bayesian.tables import supported_edges, supported_effects
+from pyising.fits.pairs import why_no_pairs
+from pyising.fits.summary import covariate_notes, data_facts, node_notes, pair_names, tables
+
+#: The Bayes factor that counts as evidence, for an edge or against it.
+DECISIVE = 10
+
+
+def summarise(
+    fit: PosteriorState,
+    title: str,
+    thresholds: Mapping[str, object],
+    max_rows: int | None,
+    coding: str | None = None,
+    notes: tuple[str, ...] = (),
+) -> Summary:
+    posterior, settings = fit.posterior, fit.settings
+    converged = f"yes, in {counted(posterior.sweeps, 'sweep')}"
+    if not fit.converged:
+        converged = f"NO: it still moved by {posterior.change:.2g} (tol = {settings.tol:g})"
+    facts = {
+        "Method": "posterior of the pseudo-likelihood, by expectation propagation",
+        "Prior": _prior(fit),
+        **data_facts(fit, coding),
+        "Evidence": _evidence(fit),
+        "Converged": converged,
+    }
+    # Bayes factors span hundreds of orders of magnitude, and the inclusion says enough here.
+    edges, effects = (
+        table(fit).drop(columns="bayes_factor") for table in (supported_edges, supported_effects)
+    )
+    found = tables(fit, edges.drop(columns="odds_ratio"), effects, thresholds)
+    every = [*_edge_notes(fit), *covariate_notes(fit), *node_notes(fit), *notes]
+    return Summary(
+        title,
+        {label: value for label, value in facts.items() if value},
+        found,
+        every,
+        max_rows=max_rows,
+    )
+
+
+def _prior(fit: PosteriorState) -> str:
+    given, share = fit.settings.prior, 1 - fit.posterior.prior.shares[0, 0]
+    origin = "both learnt from the data" if given is None else "both as given"
+    if isinstance(given, float):
+        origin = "the share as given and the sizes learnt"
+    return f"spike and slab: an edge in {share:.0%} of pairs, and normals for its size; {origin}"
+
+
+def _evidence(fit: PosteriorState) -> str:
+    factors = fit.posterior.bayes_factor[fit.network.term == 0]
+    present, absent = np.count_nonzero(factors > DECISIVE), np.count_nonzero(factors < 1 / DECISIVE)
+    return (
+        f"{counted(present, 'pair')} present (Bayes factor over {DECISIVE}), "
+        f"{len(factors) - present - absent:,} undecided, {absent:,} absent (under 1/{DECISIVE})"
+    )
+
+
+def _edge_notes(fit: PosteriorState) -> Iterator[str]:
+    if not len(fit.edges.value):
+        yield "No edge is supported."
+    else:
+        step = "one step up on each of two items" if fit.encoding.sizes.max() > 2 else "two nodes"
+        yield (
+            f"An estimate is the posterior mean of the log odds ratio of {step}, given all the "
+            "others. se is its posterior standard deviation, lower and upper bound 95% of the "
+            "posterior, and inclusion is the probability that the edge exists."
+        )
+        false = np.sum(
+            1 - fit.posterior.inclusion[fit.posterior.supported & (fit.network.term == 0)]
+        )
+        yield (
+            "An edge is listed if its inclusion is over 0.5, and the data alone put it over 1.5 "
+            f"standard errors from zero. By their inclusions, about {false:.1f} of them are false. "
+            "A pair that is not listed may be undecided: see plot('evidence')."
+        )
+    loose = fit.edges.select(fit.edges.separated)
+    if names := pair_names(fit, zip(loose.first, loose.second, strict=True)):
+        yield (
+            f"Separated: {listing(names)}. The pair's table has an empty cell, so only the prior "
+            "bounds the edge. Read its sign, not its size."
+        )
+    yield "Strengths, couplings and predictions use the posterior means of all pairs, listed or not."
+    if fit.counts.imputed_cells:
+        yield (
+            "Imputed cells count as evidence only in proportion to the pairs that were observed, so "
+            "the posterior is approximate. bootstrap() imputes afresh."
+        )
+    if not why_no_pairs(fit):
+        yield "pairs() gives every pair a p-value and an interval that do not use its own prior."

@@ -1,0 +1,65 @@
+"""A posterior as labelled frames, and the networks drawn from it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Flags, Floats
+from pyising.common.labels import matrix_frame, node_index
+from pyising.fits.bayesian.state import PosteriorState
+from pyising.fits.tables import edge_table, effect_table
+from pyising.graph.centrality import centrality_indices, chosen_indices
+from pyising.posterior.draws import draw_coefficients
+from pyising.posterior.intervals import credible_intervals
+
+#: Coefficients drawn at once.
+_BATCH_CELLS = 5_000_000
+
+
+def supported_edges(fit: PosteriorState) -> pd.DataFrame:
+    entries = fit.posterior.supported & (fit.network.term == 0)
+    edges, spread = fit.selected.select(fit.selected.term == 0), _spread(fit, entries)
+    return edge_table(edges, fit.encoding.nodes, **spread).assign(**_evidence(fit, entries))
+
+
+def supported_effects(fit: PosteriorState) -> pd.DataFrame:
+    entries = fit.posterior.supported & (fit.network.term > 0)
+    table = effect_table(fit.selected, fit.encoding)
+    return table.assign(**_spread(fit, entries), **_evidence(fit, entries))
+
+
+def drawn_networks(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Matrices of couplings, at the covariates' means."""
+    batch = max(_BATCH_CELLS // max(len(fit.network.value), 1), 1)
+    for start in range(0, n, batch):
+        yield from map(
+            fit.pair_matrix, draw_coefficients(fit.posterior, min(batch, n - start), rng)
+        )
+
+
+def centrality_intervals(
+    fit: PosteriorState, communities: Any, indices: Any, n: int, level: float, seed: int
+) -> pd.DataFrame:
+    mean, nodes = fit.network.couplings(), fit.encoding.nodes
+    which, codes = chosen_indices(matrix_frame(mean, nodes), indices, communities)
+    networks = drawn_networks(fit, n, np.random.default_rng(seed))
+    drawn = [centrality_indices(network, codes, which) for network in networks]
+    frames = []
+    for index, estimate in centrality_indices(mean, codes, which).items():
+        values = np.array([found[index] for found in drawn])
+        lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        columns = {"node": node_index(nodes), "measure": index, "estimate": estimate}
+        spread = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+        frames.append(pd.DataFrame(columns | {"lower": lower, "upper": upper} | spread))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _spread(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
+    lower, upper = credible_intervals(fit.posterior, entries)
+    return {"se": fit.posterior.sd[entries], "lower": lower, "upper": upper}
+
+
+def _evidence(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
+    return {name: getattr(fit.posterior, name)[entries] for name in ("inclusion", "bayes_factor")}

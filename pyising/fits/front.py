@@ -1,0 +1,289 @@
+"""The members that every fitted network of items has."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import RandomState
+from pyising.common.checks import choice, confidence, flag
+from pyising.common.labels import matrix_frame
+from pyising.common.spellings import member_advice
+from pyising.errors import warn
+from pyising.fits import rows
+from pyising.fits.pairs import pair_tests
+from pyising.fits.state import FitState
+from pyising.fits.summary import separated_centralities
+from pyising.graph.centrality import centrality_frame
+from pyising.io.archive import FilePath
+from pyising.resampling.adjustment import check_method
+
+if TYPE_CHECKING:
+    import networkx
+
+State = TypeVar("State", bound=FitState)
+
+
+class Fit(ABC, Generic[State]):
+    """A thin front on a frozen state. Every frame handed out is a new one."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    @property
+    def couplings(self) -> pd.DataFrame:
+        """The symmetric frame of conditional log odds ratios, at the covariates' means."""
+        return matrix_frame(
+            self._state.network.couplings(self._state.means), self._state.encoding.nodes
+        )
+
+    @property
+    @abstractmethod
+    def edges(self) -> pd.DataFrame: ...
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit met `tol`."""
+        return self._state.converged
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows used, each counted as often as its weight says."""
+        total = self._state.counts.total_weight
+        return int(total) if total % 1 == 0 else total
+
+    def pairs(self, adjust: str = "BH", level: float = 0.95) -> pd.DataFrame:
+        """Test every pair of nodes, whether or not the fit gave it an edge.
+
+        The estimates are debiased: each is what the data say of its pair, with the others shrunk
+        as `bayes` shrinks them. So they need no allowance for selection, and are the same whatever
+        the fit's penalty. With covariates they are the couplings at the covariates' means.
+
+        Parameters
+        ----------
+        adjust : str, default "BH"
+            How the p-values allow for their number; any method that `compare` takes. "BH" bounds
+            the expected share of false edges, and "holm" the chance of any.
+        level : float, default 0.95
+            The coverage of each interval.
+
+        Returns
+        -------
+        DataFrame
+            ``node1, node2, estimate, se, lower, upper, p, p_adjusted, inclusion``. The last is the
+            posterior probability of an edge. The pairs of a constant column have NaN.
+
+        Raises
+        ------
+        ValueError
+            Where no test would be valid: if cells were imputed, or with `min_sum`.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna())
+        >>> tests = fit.pairs().set_index(["node1", "node2"])
+        >>> len(tests), bool(tests.loc[("sleep", "tired"), "p_adjusted"] < 0.001)
+        (210, True)
+        """
+        return pair_tests(self._state, check_method(adjust), confidence("level", level))
+
+    def centrality(self, communities: Any = None) -> pd.DataFrame:
+        """Strength, expected influence, closeness, betweenness and the bridge indices.
+
+        Parameters
+        ----------
+        communities : mapping, sequence or "detect", optional
+            Each node's group, or a mapping from each group to its nodes, for the bridge indices.
+            By default they are detected by Louvain's method on the absolute couplings, with the
+            same result on every call.
+
+        Returns
+        -------
+        DataFrame
+            One row a node, with its ``community`` last. Indices are not standardised.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> indices = fit.centrality({"rest": ["sleep", "tired"], "food": ["appetite"]})
+        >>> indices["bridge_strength"].idxmax()
+        'appetite'
+        """
+        if caution := separated_centralities(self._state):
+            warn(caution)
+        return centrality_frame(self.couplings, communities)
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The network as an undirected graph, isolated nodes included.
+
+        Returns
+        -------
+        networkx.Graph
+            Nodes have a ``threshold``. Edges have the signed coupling as ``weight``, its inverse
+            size as ``distance`` for shortest paths, and the numbers in `edges`.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> round(fit.to_networkx()["sleep"]["tired"]["weight"], 1)
+        1.8
+        """
+        import networkx
+
+        graph, nodes, edges = networkx.Graph(), self._state.encoding.nodes, self._state.edges
+        for node, threshold in zip(nodes, self._node_thresholds(), strict=True):
+            graph.add_node(node, threshold=threshold)
+        rows = self.edges.iloc[:, 2:].to_dict("records")
+        for first, second, row in zip(edges.first, edges.second, rows, strict=True):
+            weight = row["estimate"]
+            graph.add_edge(
+                nodes[first], nodes[second], weight=weight, distance=1 / abs(weight), **row
+            )
+        return graph
+
+    def loglik(
+        self, newdata: Any = None, type: str = "pseudo", *, memory_limit: float | None = None
+    ) -> float:
+        """The log-likelihood, summed over rows.
+
+        Parameters
+        ----------
+        newdata : DataFrame, array or one row, optional
+            By default the rows used, with their weights. New rows are weighted if they have the
+            fit's weights column. Incomplete ones are dropped with a warning, unless the fit
+            imputes: then their observed cells count.
+        type : {"pseudo", "exact"}
+            The sum over nodes of each one's log probability given the rest, or the log
+            probability of the whole row. Either works for a fit by any method.
+        memory_limit : float, optional
+            Bytes that the junction tree's tables may take, for ``type="exact"``.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        LimitError
+            If the network is too dense for ``type="exact"``.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> round(fit.loglik(type="exact") / fit.nobs, 1)
+        -1.7
+        """
+        if choice("pseudo", "exact")("type", type) == "pseudo" and memory_limit is not None:
+            raise ValueError("memory_limit does not apply with type='pseudo'. Leave it out.")
+        model, sample = self._state.model, rows.scored_rows(self._state, newdata)
+        if type == "pseudo":
+            return model.pseudo_loglik(sample)
+        return model.exact_loglik(sample, memory_limit)
+
+    def simulate(
+        self, n: int | None = None, random_state: RandomState = None, *, newdata: Any = None
+    ) -> pd.DataFrame:
+        """Draw new rows from the fitted model.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of rows. Any covariates are held at their means.
+        random_state : int or Generator, optional
+        newdata : DataFrame, optional
+            Covariates, in place of `n`: one row is drawn for each of these.
+
+        Returns
+        -------
+        DataFrame
+            One column a node, in the data's own coding. ``network().sample(n)`` gives scores.
+
+        Warns
+        -----
+        DataWarning
+            If the model's mean of an item is over 5% of its range from the data's.
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.simulate(100, random_state=1).shape
+        (100, 3)
+        """
+        return rows.simulate(self._state, n, newdata, np.random.default_rng(random_state))
+
+    def predictability(self) -> pd.DataFrame:
+        """How well the other nodes predict each one, in the rows used.
+
+        Returns
+        -------
+        DataFrame
+            One row a node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
+            share of the majority class, and ``normalized`` the share of the baseline's errors
+            that the network avoids (0 for a constant node).
+
+        Examples
+        --------
+        >>> import pyising
+        >>> data = pyising.datasets.load_nhanes().dropna()
+        >>> fit = pyising.ising("sleep + tired + appetite ~ 1", data)
+        >>> fit.predictability().loc["tired"].round(2).to_dict()
+        {'accuracy': 0.75, 'baseline': 0.51, 'normalized': 0.49}
+        """
+        return rows.predictability(self._state)
+
+    def save(self, path: FilePath, data: bool = False) -> None:
+        """Write the fit to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is already there is replaced only once the new one is whole.
+        data : bool
+            Also store the coded rows. Without them the file holds no row, though it has each
+            covariate's levels or quartiles and extremes. What needs rows (`at`, `update`,
+            resampling, `predict` or `loglik` without `newdata`) is then unavailable after loading.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, pyising
+        >>> fit = pyising.ising(pyising.datasets.load_nhanes().dropna())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(path := pathlib.Path(folder, "nhanes.pyising"))
+        ...     pyising.load(path).edges.equals(fit.edges)
+        True
+        """
+        self._save(path, flag("data", data))
+
+    @abstractmethod
+    def _save(self, path: FilePath, data: bool) -> None: ...
+
+    def _node_thresholds(self) -> list[Any]:
+        return self._state.edges.intercepts.tolist()
+
+    if not TYPE_CHECKING:  # A type checker would take it to allow any name.
+
+        def __getattr__(self, name: str) -> Any:
+            if advice := member_advice(name):
+                raise AttributeError(f"A fit has no {name!r}. {advice}")
+            # Looking again raises the usual error, or a property's own.
+            return object.__getattribute__(self, name)
+
+
+def state_of(fit: object, name: str = "fit") -> FitState:
+    """The state behind what the user gave as `name`."""
+    if not isinstance(fit, Fit):
+        raise TypeError(
+            f"{name} must come from ising(), isingfit(), bayes() or ordinal(), not be a "
+            f"{type(fit).__name__}."
+        )
+    return fit._state

@@ -1,0 +1,138 @@
+"""What the user asked for, kept with the fit so that it can be asked again with changes."""
+
+import copy
+import os
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_hashable
+
+from pyising.common.checks import Check, choice, thread_count
+from pyising.data.design import Design, build_design, read_formula
+from pyising.data.encoding import Encoding
+from pyising.data.frames import as_frame, split_arguments
+from pyising.data.snapshot import CodedFrame, take_snapshot
+from pyising.data.weights import weights_column
+from pyising.errors import DataError
+
+
+def _for_the_design(name: str, value: object) -> object:
+    """`build_design` checks these against the data."""
+    return copy.deepcopy(value)
+
+
+#: The options that say how the data are read.
+DESIGN_CHECKS: dict[str, Check] = {
+    "weights": _for_the_design,
+    "na_action": choice("omit", "fail", "impute"),
+    "levels": _for_the_design,
+    "missing": _for_the_design,
+}
+DESIGN_OPTIONS = tuple(DESIGN_CHECKS)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    #: The public function that was called.
+    function: str
+    formula: str | None
+    #: Checked, and holding only what applies. One that is absent takes its default.
+    options: dict[str, Any]
+    #: The data as given. A fit read from a file has none.
+    snapshot: pd.DataFrame | CodedFrame | None = None
+
+    @property
+    def threads(self) -> int:
+        return thread_count(self.options.get("n_jobs", 1))
+
+
+def fix_seed(options: dict[str, Any]) -> dict[str, Any]:
+    """Give a seed to a fit that draws at random, so that a refit repeats the draws."""
+    if options.get("criterion") == "cv" or options.get("na_action") == "impute":
+        options.setdefault("random_state", int.from_bytes(os.urandom(4), "little"))
+    return options
+
+
+def check_moderate(options: Mapping[str, Any], encoding: Encoding) -> None:
+    if "moderate" in options and not encoding.terms:
+        raise ValueError(
+            "moderate does not apply when the formula has no covariates. "
+            "Leave it out, or add some, as in '. ~ age'."
+        )
+
+
+def read(request: Request, data: object) -> tuple[Request, Design]:
+    options, frame = request.options, as_frame(data)
+    for_design = {name: options[name] for name in DESIGN_OPTIONS if name in options}
+    design = build_design(
+        request.formula, frame, ordinal=request.function == "ordinal", **for_design
+    )
+    if column := weights_column(options.get("weights"), frame):
+        options["weights"] = column[0]
+    elif "weights" in options and is_hashable(options["weights"]):
+        # From here on, hashable weights are a column's name, which a tuple of numbers is not.
+        options["weights"] = np.array(options["weights"], float)
+    snapshot = take_snapshot(data, frame, design)
+    return replace(request, snapshot=snapshot), design
+
+
+def revise(
+    request: Request,
+    design: Design,
+    function: str,
+    options: dict[str, Any],
+    changes: Mapping[str, Any],
+) -> tuple[Request, Design]:
+    """The request with its new `options`, and its design: `design` unless `changes` affect it."""
+    formula = changes.get("formula", request.formula)
+    amended = Request(function, formula, options, request.snapshot)
+    if changes.keys().isdisjoint(["formula", "data", *DESIGN_OPTIONS]):
+        return amended, design
+    inherited = options.keys() - changes.keys()
+    data = split_arguments(formula, _data_again(request, amended, changes))[1]
+    if "formula" in changes or "data" in changes:
+        _drop_unused_columns(amended, as_frame(data), inherited)
+    amended, redone = read(amended, data)
+    if "moderate" in inherited and not redone.encoding.terms:
+        del options["moderate"]
+    return amended, redone
+
+
+def _data_again(request: Request, amended: Request, changes: Mapping[str, Any]) -> object:
+    snapshot, weights = request.snapshot, request.options.get("weights")
+    if snapshot is None:
+        name = next(name for name in changes if name in ("formula", "data", *DESIGN_OPTIONS))
+        raise DataError(
+            f"A saved fit holds its rows already coded, so update() cannot change {name}. "
+            f"Call {request.function}() on the original data."
+        )
+    if changes.get("data") is not None:
+        if "weights" not in changes and not is_hashable(weights):
+            raise ValueError("The fit's weights belong to its own rows. With data=, give weights=.")
+        return changes["data"]
+    frame = snapshot.restore() if isinstance(snapshot, CodedFrame) else snapshot
+    # A column that stops being the weights must not become a node.
+    kept = weights_column(amended.options.get("weights"), frame)
+    named = amended.formula or ""
+    return frame.drop(
+        columns=[
+            column
+            for column in weights_column(weights, frame)
+            if column not in kept and not re.search(rf"\b{re.escape(str(column))}\b", named)
+        ]
+    )
+
+
+def _drop_unused_columns(request: Request, frame: pd.DataFrame, inherited: Collection[str]) -> None:
+    """Cut inherited mappings by column down to the columns that the new formula uses."""
+    options = request.options
+    for name in "levels", "missing":
+        if name in inherited and isinstance(options[name], Mapping | pd.Series):
+            weights = weights_column(options.get("weights"), frame)
+            used, terms = read_formula(request.formula, frame, weights)
+            used += terms.columns() if terms and name == "missing" else ()
+            options[name] = {key: value for key, value in options[name].items() if key in used}

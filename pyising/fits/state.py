@@ -1,0 +1,146 @@
+"""The part of a fit's frozen state that does not depend on how it was estimated."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from pyising.common.arrays import MISSING, Flags, Floats, Items
+from pyising.common.progress import Progress
+from pyising.data.design import Design, RowCounts
+from pyising.data.encoding import Encoding
+from pyising.data.sample import Sample
+from pyising.errors import DataError
+from pyising.fits.request import Request
+from pyising.graph.network import Network
+from pyising.posterior.fit import approximate
+from pyising.posterior.values import Posterior, PosteriorSettings
+
+_Measure = TypeVar("_Measure")
+#: Enough to give a mean to within 0.015 of an item's range.
+_CHECKING_DRAWS = 5000
+
+
+def measured(compute: Callable[[Any], _Measure]) -> "cached_property[_Measure]":
+    """A property that is computed from the rows on first use, unless a saved file gave it."""
+    name = compute.__name__
+    return cached_property(
+        lambda state: state.saved[name] if name in state.saved else compute(state)
+    )
+
+
+class RowModel(Protocol):
+    """What fitted parameters say about rows of scores, whose MISSING cells are unobserved."""
+
+    def predict(self, x: Items, z: Floats, kind: str) -> Floats: ...
+    def pseudo_loglik(self, sample: Sample) -> float: ...
+    def exact_loglik(self, sample: Sample, memory_limit: float | None) -> float: ...
+    def draw(self, z: Floats, rng: np.random.Generator) -> Items: ...
+
+
+@dataclass(frozen=True, eq=False)
+class FitState(ABC):
+    """Tables, summaries, pictures, saved files and refits are all functions of this."""
+
+    request: Request
+    encoding: Encoding
+    #: None for a fit that was saved without its rows.
+    design: Design | None
+    saved: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+
+    @property
+    @abstractmethod
+    def network(self) -> Network: ...
+
+    @property
+    @abstractmethod
+    def model(self) -> RowModel: ...
+
+    @property
+    @abstractmethod
+    def degenerate(self) -> Flags:
+        """The nodes that were left out."""
+
+    @property
+    @abstractmethod
+    def converged(self) -> bool: ...
+
+    @abstractmethod
+    def nested_networks(self) -> tuple[str, Floats, Iterable[Network]]:
+        """From sparse to dense: the name of what varies, its values, and the network at each."""
+
+    @property
+    def selected(self) -> Network:
+        """The coefficients that count as found."""
+        return self.network
+
+    @property
+    def moderate(self) -> bool:
+        """Whether covariates may shift edges."""
+        return self.request.options.get("moderate", True)
+
+    @property
+    def doubt_of_predictions(self) -> str:
+        return ""
+
+    def rows(self, purpose: str = "This") -> Design:
+        if self.design is None:
+            raise DataError(
+                f"{purpose} needs the fit's rows, but it was saved without them. "
+                "Save the original fit with save(path, data=True), or fit it again."
+            )
+        return self.design
+
+    @cached_property
+    def edges(self) -> Network:
+        """The selected couplings at the covariates' means."""
+        return self.selected.edges_at(self.means)
+
+    @cached_property
+    def evidence(self) -> Posterior:
+        """The posterior that tests the pairs."""
+        settings = PosteriorSettings(moderate=self.moderate, threads=self.request.threads)
+        sample = self.rows("pairs()").sample
+        with Progress("Testing pairs", self.request.options.get("progress")) as bar:
+            return approximate(sample, settings, bar)
+
+    @measured
+    def counts(self) -> RowCounts:
+        return self.rows().counts()
+
+    @measured
+    def means(self) -> Floats:
+        return self.rows().means(self.network.origin)
+
+    @measured
+    def accuracy(self) -> Floats:
+        """2 × nodes: the share of observed cells classed rightly, and of the commonest score."""
+        sample = self.rows().sample
+        right, totals = 0.0, np.zeros((self.encoding.sizes.max(), sample.x.shape[1]))
+        for x, z, weights in sample.chunks():
+            right += weights @ (x == self.model.predict(x, z, "class"))
+            totals += [weights @ (x == score) for score in range(len(totals))]
+        return np.array([right, totals.max(axis=0)]) / totals.sum(axis=0)
+
+    @measured
+    def item_means(self) -> Floats | None:
+        """Each item's mean score. None if a file has neither them nor rows."""
+        if self.design is None:
+            return None
+        chunks = self.design.sample.chunks()
+        sums = sum(np.array([w @ np.maximum(x, 0), w @ (x != MISSING)]) for x, _, w in chunks)
+        return np.divide(*np.asarray(sums))
+
+    @cached_property
+    def drawn_means(self) -> Floats | None:
+        """Each item's mean score under the model, over the rows' covariates if they are known."""
+        rng, z = np.random.default_rng(0), np.empty((_CHECKING_DRAWS, 0))
+        if self.encoding.terms:
+            if self.design is None:
+                return None
+            weights = self.design.weights
+            z = self.design.z[rng.choice(len(weights), len(z), p=weights / weights.sum())]
+        return self.model.draw(z, rng).mean(axis=0)

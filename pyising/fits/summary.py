@@ -1,0 +1,175 @@
+"""The parts of a summary that every fitted network of items shares."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Flags
+from pyising.common.labels import node_index
+from pyising.common.names import counted, listing, quote
+from pyising.fits.state import FitState
+
+
+def data_facts(fit: FitState, coding: str | None = None) -> dict[str, object]:
+    strength = np.abs(fit.network.couplings(fit.means)).sum() / 2
+    return {
+        "Formula": fit.request.formula,
+        "Rows": _rows(fit),
+        "Nodes": len(fit.encoding.nodes),
+        "Coding": coding or _coding(fit.encoding.levels),
+        "Covariates": _covariates(fit),
+        "Edges": _edge_count(fit),
+        "Global strength": f"{strength:.3f}, the sum of the absolute couplings" * bool(strength),
+    }
+
+
+def tables(
+    fit: FitState, edges: pd.DataFrame, effects: pd.DataFrame, thresholds: Mapping[str, object]
+) -> dict[str, pd.DataFrame]:
+    """The tables that are not empty. `effects` has a row for each selected covariate effect."""
+    edges = edges.sort_values("estimate", key=np.abs, ascending=False, kind="stable")
+    # The interval is of the estimate, so it must not follow the odds ratio.
+    if "odds_ratio" in edges:
+        odds = edges.pop("odds_ratio")
+        edges.insert(edges.columns.get_loc("upper") + 1, "odds_ratio", odds)
+    unused = [] if edges["separated"].any() else ["separated"]
+    unused += ["se", "lower", "upper"] if edges["se"].isna().all() else []
+    where = " at the covariates' means" if fit.encoding.terms else ""
+
+    slopes = fit.selected.select(fit.selected.term > 0)
+    order, own = np.lexsort([-np.abs(slopes.value), slopes.term]), slopes.first == slopes.second
+    if slopes.separated.any():
+        effects = effects.assign(separated=slopes.separated)
+    shifts = effects.iloc[order[own[order]]].drop(columns="node2")
+
+    strength = np.abs(fit.network.couplings(fit.means)).sum(axis=1)
+    nodes = pd.DataFrame(
+        {"node": node_index(fit.encoding.nodes), **thresholds, "strength": strength}
+    )
+    if (loose := _on_separated_edges(fit)).any():
+        nodes["separated"] = loose
+    found = {
+        f"Edges{where}, strongest first": edges.drop(columns=unused),
+        "Covariate effects on edges": effects.iloc[order[~own[order]]],
+        "Covariate effects on thresholds": shifts.rename(columns={"node1": "node"}),
+        f"Nodes{where}": nodes,
+    }
+    return {caption: table.reset_index(drop=True) for caption, table in found.items() if len(table)}
+
+
+def separated_centralities(fit: FitState) -> str:
+    """Words on the nodes whose centralities rest on a separated edge, or "" if there are none."""
+    names = [quote(fit.encoding.nodes[node]) for node in np.flatnonzero(_on_separated_edges(fit))]
+    return (
+        f"The centralities of {listing(names)} rest on a separated edge, whose size the data do "
+        "not bound, so they say more of the penalty or prior than of the data."
+    ) * bool(names)
+
+
+def _on_separated_edges(fit: FitState) -> Flags:
+    loose = fit.edges.select(fit.edges.separated)
+    return np.isin(np.arange(len(fit.encoding.nodes)), [loose.first, loose.second])
+
+
+def _rows(fit: FitState) -> str:
+    counts = fit.counts
+    parts = [f"{counts.used:,} used"]
+    if counts.weighted:
+        parts[0] += f", with frequency weights that sum to {counts.total_weight:,.8g}"
+    if counts.dropped:
+        parts.append(f"{counts.dropped:,} dropped for missing values")
+    if counts.imputed_cells:
+        share = counts.imputed_cells / (counts.used * len(fit.encoding.nodes))
+        cells = counted(counts.imputed_cells, "missing cell")
+        seed = fit.request.options.get("random_state")
+        parts.append(f"{cells} ({share:.1%}) imputed, with seed {seed}")
+    return "; ".join(parts)
+
+
+def _coding(levels: pd.Series) -> str:
+    groups: dict[str, list[str]] = {}
+    for node, level in levels.items():
+        groups.setdefault("no value" if pd.isna(level) else quote(level), []).append(str(node))
+    (usual, _), *rest = sorted(groups.items(), key=lambda group: -len(group[1]))
+    if not rest:
+        return f"1 stands for the value {usual} in every column"
+    parts = [f"{level} in {listing(nodes, 4)}" for level, nodes in rest[:8]]
+    if len(rest) > 8:
+        return f"1 stands for {'; '.join(parts)}; see levels for the other columns"
+    last = listing(groups[usual]) if len(groups[usual]) <= 4 else "the other columns"
+    return f"1 stands for {'; '.join(parts)}; {usual} in {last}"
+
+
+def _covariates(fit: FitState) -> str:
+    if not fit.encoding.terms:
+        return ""
+    reach = "edges and thresholds" if fit.moderate else "thresholds only"
+    return f"{listing(fit.encoding.terms, 12)}, which may shift {reach}"
+
+
+def _edge_count(fit: FitState) -> str:
+    values, size = fit.edges.value, len(fit.encoding.nodes)
+    text = f"{len(values):,} of {counted(size * (size - 1) // 2, 'pair')}"
+    if len(values):
+        text += f" ({(values > 0).sum():,} positive, {(values < 0).sum():,} negative)"
+    return text
+
+
+def covariate_notes(fit: FitState) -> Iterator[str]:
+    encoding, network = fit.encoding, fit.selected
+    if not encoding.terms:
+        return
+    if not fit.moderate:
+        cause = "with moderate=False" if "moderate" in fit.request.options else "in this model"
+        yield f"No edge depends on a covariate: {cause} none was allowed to."
+    else:
+        inert = []
+        for covariate in encoding.covariates:
+            uses = np.array([False, *(covariate in used for used in encoding.term_covariates)])
+            moved = network.select(uses[network.term] & (network.first != network.second))
+            if pairs := pair_names(fit, zip(moved.first, moved.second, strict=True)):
+                verb = "depends" if len(pairs) == 1 else "depend"
+                yield f"{counted(len(pairs), 'edge')} {verb} on {covariate}: {listing(pairs)}."
+            else:
+                inert.append(str(covariate))
+        if inert:
+            yield f"No edge depends on {' or on '.join(inert)}."
+    if (network.term > 0).any():
+        yield "An effect is the change in a coupling or threshold for one unit of its term."
+    yield from _effects_alone(fit)
+
+
+def _effects_alone(fit: FitState) -> Iterator[str]:
+    network, edges = fit.selected, fit.edges
+    moved = network.select((network.term > 0) & (network.first != network.second))
+    listed = set(zip(edges.first, edges.second, strict=True))
+    pairs = zip(moved.first, moved.second, strict=True)
+    if names := pair_names(fit, (pair for pair in pairs if pair not in listed)):
+        yield (
+            f"Absent from the edges, with an effect but no coupling at the covariates' means: "
+            f"{listing(names)}; the change of sign at the means comes from centring, and is no "
+            "evidence of a reversal."
+        )
+
+
+def node_notes(fit: FitState) -> Iterator[str]:
+    nodes, constant = fit.encoding.nodes, fit.degenerate
+    if fit.request.function == "isingfit":
+        constant = np.isinf(fit.network.intercepts)
+    if constant.any():
+        names = listing((str(nodes[node]) for node in np.flatnonzero(constant)), 20)
+        yield f"Constant, so isolated and with an infinite threshold: {names}."
+    if (rare := fit.degenerate & ~constant).any():
+        names = listing((str(nodes[node]) for node in np.flatnonzero(rare)), 20)
+        yield f"Left isolated because the rarer value occurs at most once: {names}."
+    if caution := separated_centralities(fit):
+        yield caution
+
+
+def pair_names(fit: FitState, pairs: Iterable[tuple[int, int]]) -> list[str]:
+    nodes = fit.encoding.nodes
+    return [
+        f"the threshold of {nodes[first]}" if first == second else f"{nodes[first]}–{nodes[second]}"
+        for first, second in dict.fromkeys(pairs)
+    ]

@@ -1,0 +1,43 @@
+"""Coefficients as labelled frames. Each call builds a new frame that shares nothing."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats, Ints
+from pyising.common.labels import node_index
+from pyising.data.encoding import Encoding
+from pyising.graph.network import Network
+
+
+def pair_table(
+    first: Ints, second: Ints, nodes: Sequence[Hashable], **columns: object
+) -> pd.DataFrame:
+    names = node_index(nodes)
+    ends = {"node1": names[first], "node2": names[second]}
+    return pd.DataFrame({**ends, **columns}, copy=True)
+
+
+def edge_table(
+    edges: Network, nodes: Sequence[Hashable], se: Floats, lower: Floats, upper: Floats
+) -> pd.DataFrame:
+    sizes = {"estimate": edges.value, "odds_ratio": np.exp(edges.value)}
+    return pair_table(
+        edges.first,
+        edges.second,
+        nodes,
+        **sizes,
+        se=se,
+        lower=lower,
+        upper=upper,
+        separated=edges.separated,
+    )
+
+
+def effect_table(network: Network, encoding: Encoding) -> pd.DataFrame:
+    effects = network.select(network.term > 0)
+    terms = pd.Index(list(encoding.terms))[effects.term - 1]
+    return pair_table(
+        effects.first, effects.second, encoding.nodes, term=terms, estimate=effects.value
+    )
