@@ -63,7 +63,7 @@ def separated_centralities(fit: FitState) -> str:
     names = [quote(fit.encoding.nodes[node]) for node in np.flatnonzero(_on_separated_edges(fit))]
     return (
         f"The centralities of {listing(names)} rest on a separated edge, whose size the data do "
-        "not bound, so they say more of the penalty or prior than of the data."
+        "not bound, so do not read their sizes."
     ) * bool(names)
 
 

@@ -218,7 +218,7 @@ def test_foreign_files_are_refused(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda top, arrays: top.update(version=2), "newer pyising"),
+        (lambda top, arrays: top.update(version=99), "newer pyising"),
         (lambda top, arrays: top.update(kind="potts"), "kind 'potts'"),
         (lambda top, arrays: top["fields"].pop("counts"), "lacks 'counts'"),
         (lambda top, arrays: top["fields"]["settings"].update(method="x"), "method must be"),

@@ -26,7 +26,10 @@ def test_a_plain_fit():
     ):
         assert phrase in prose(fit)
     assert "eparated" not in prose(fit)
-    (table,) = fit.summary().tables.values()
+    table, nodes = fit.summary().tables.values()
+    assert nodes["threshold"].tolist() == fit.thresholds.tolist()
+    assert list(table.columns[2:]) == ["estimate", "se", "lower", "upper", "odds_ratio"]
+    assert f"Global strength: {fit.edges.estimate.abs().sum():.3f}" in prose(fit)
     assert (table["node1"] + table["node2"]).tolist() == ["cd", "ab", "bc"]
     assert f"{table['se'][0]:.3f}" in prose(fit)
     assert "1 more row" in str(fit.summary(max_rows=2))

@@ -26,7 +26,13 @@ class IsingRows:
         from scipy.special import expit
 
         link = self.log_odds(x, z)
-        return link if kind == "link" else expit(link) if kind == "response" else 1.0 * (link > 0)
+        return (
+            link
+            if kind == "link"
+            else expit(link)
+            if kind == "response"
+            else np.where(link > 0, 1.0, 0.0)
+        )
 
     def draw(self, z: Floats, rng: np.random.Generator) -> Items:
         return draw_rows(self.network, z, rng, self.limit)

@@ -93,8 +93,8 @@ class PosteriorFit(Fit[PosteriorState]):
         n, size = whole(1)("n", n), len(self._state.encoding.nodes)
         if (needed := 8 * n * size**2) > usable_bytes():
             raise LimitError(
-                f"{n:,} networks of {size:,} nodes would need {format_bytes(needed)}, and the limit "
-                f"is {format_bytes(usable_bytes())} on this machine. Draw fewer at a time."
+                f"{n:,} networks of {size:,} nodes would need {format_bytes(needed)}, and the "
+                f"limit is {format_bytes(usable_bytes())} on this machine. Draw fewer at a time."
             )
         networks = tables.drawn_networks(self._state, n, np.random.default_rng(random_state))
         return np.fromiter(networks, np.dtype((float, (size, size))), n)

@@ -55,7 +55,7 @@ def _prior(name: str, value: Any) -> float | pd.DataFrame:
     ):
         raise ValueError(
             f"The shares of prior sum to {shares[:, 0].sum():.3g}, with {shares[0, 0]:.3g} on the "
-            "point mass. They must be 0 or more and sum to 1, and the point mass needs some, not all."
+            "point mass. They must be 0 or more and sum to 1, with some but not all on it."
         )
     return value.astype(float).reset_index(drop=True).copy()
 

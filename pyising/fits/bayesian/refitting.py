@@ -20,6 +20,7 @@ class PosteriorRefittable(StateRefittable):
         super().__init__(fit, caller)
         self.settings = replace(fit.settings, threads=1)
         self.estimate = partial(type(fit).estimate, self.settings)
+        self.thresholds = fit.posterior.thresholds
         self.procedure = partial(_refit, self.estimate, False)
         prior = "learnt" if self.settings.prior is None else "as given"
         tuning = {
@@ -43,7 +44,7 @@ class PosteriorRefittable(StateRefittable):
     def bootstrap_notes(self, parametric: bool) -> list[str]:
         note = (
             "The estimates are posterior means, which are shrunk and never exactly zero, so every "
-            "pair is listed and an interval is no test. For that, see the fit's inclusion or pairs()."
+            "pair is listed and an interval is no test: see the fit's inclusion or pairs()."
         )
         return [note, *filter(None, [poor_draws(self.state) if parametric else ""])]
 
@@ -57,4 +58,4 @@ def _refit(
 ) -> Found:
     found = estimate(sample, seed, progress)
     network = found.network.select(found.supported) if supported_only else found.network
-    return Found([network], found.degenerate, found.converged)
+    return Found([network], found.degenerate, found.converged, found.thresholds)

@@ -59,7 +59,7 @@ def _prior(fit: PosteriorState) -> str:
 
 def _evidence(fit: PosteriorState) -> str:
     factors = fit.posterior.bayes_factor[fit.network.term == 0]
-    present, absent = np.count_nonzero(factors > DECISIVE), np.count_nonzero(factors < 1 / DECISIVE)
+    present, absent = int(np.sum(factors > DECISIVE)), int(np.sum(factors < 1 / DECISIVE))
     return (
         f"{counted(present, 'pair')} present (Bayes factor over {DECISIVE}), "
         f"{len(factors) - present - absent:,} undecided, {absent:,} absent (under 1/{DECISIVE})"
@@ -90,11 +90,11 @@ def _edge_notes(fit: PosteriorState) -> Iterator[str]:
             f"Separated: {listing(names)}. The pair's table has an empty cell, so only the prior "
             "bounds the edge. Read its sign, not its size."
         )
-    yield "Strengths, couplings and predictions use the posterior means of all pairs, listed or not."
+    yield "Strengths and predictions use the posterior means of all pairs, listed or not."
     if fit.counts.imputed_cells:
         yield (
-            "Imputed cells count as evidence only in proportion to the pairs that were observed, so "
-            "the posterior is approximate. bootstrap() imputes afresh."
+            "Imputed cells count as evidence only in proportion to the pairs that were observed, "
+            "so the posterior is approximate. bootstrap() imputes afresh."
         )
     if not why_no_pairs(fit):
         yield "pairs() gives every pair a p-value and an interval that do not use its own prior."
