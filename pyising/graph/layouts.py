@@ -10,14 +10,15 @@ from scipy.sparse.csgraph import connected_components
 
 from pyising.common.arrays import Floats, Ints
 from pyising.common.labels import node_index
+from pyising.graph.group_layout import group_circles
 from pyising.graph.spring import NODE_GAP, spring_layout
 
 #: The width over the height that packing aims for.
 _ASPECT = 1.25
 _COMPONENT_GAP = 1.0
 _CHOICES = (
-    "Use 'spring', 'circle', a mapping from node to (x, y), a frame with columns x and y, "
-    "a nodes × 2 array, or another fit or model."
+    "Use 'spring', 'circle', 'groups', a mapping from node to (x, y), a frame with columns "
+    "x and y, a nodes × 2 array, or another fit or model."
 )
 
 
@@ -33,6 +34,13 @@ def positions(
     if layout is None or (isinstance(layout, str) and layout == "spring"):
         return _packed(np.abs(weights), names)
     if isinstance(layout, str):
+        if layout == "groups":
+            if codes is None or codes.max() < 0:
+                raise ValueError(
+                    "layout='groups' needs groups. Give groups=, such as groups='detect' for a "
+                    "network that has edges."
+                )
+            return group_circles(np.abs(weights), codes)
         if layout != "circle":
             raise ValueError(f"Unknown layout {layout!r}. {_CHOICES}")
         return _circle(np.zeros(len(names), dtype=np.int64) if codes is None else codes)

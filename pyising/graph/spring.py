@@ -27,7 +27,7 @@ def spring_layout(sizes: Floats) -> Floats:
     strengths = sizes[first, second] / np.median(np.sort(sizes[first, second])[-2 * count :])
     # Weights shape a dense network. In a sparse one, uneven lengths would only crowd the nodes.
     dense = np.clip(len(first) / count - 1, 0, 2) / 2
-    lengths = np.clip(strengths**-0.5, 0.7, 2.8) ** (0.55 + 0.45 * dense)
+    lengths = np.clip(strengths**-0.5, 0.7 + 0.1 * dense, 2.8 - 0.8 * dense) ** (0.55 + 1.8 * dense)
     targets = dijkstra(csr_matrix((lengths, (first, second)), (count, count)), directed=False)
     # A dense network's path lengths would leave its nodes no room in the plane.
     targets *= max(1.0, 0.48 * np.sqrt(count) / targets.mean())

@@ -8,10 +8,29 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyising.common.arrays import Floats
+from pyising.common.checks import choice
 from pyising.plotting import style
 
 #: The most nodes that one picture lists unless asked for more.
 MOST_ROWS = 100
+#: The values of the `scale` option, as in qgraph's centralityPlot, and their words on an axis.
+SCALES = {"raw": "", "z-scores": "z-score", "relative": "0 to 1"}
+_SPELLINGS = {"raw0": "raw", "z": "z-scores", "z-score": "z-scores", "zscore": "z-scores"}
+
+
+def check_scale(scale: Any) -> str:
+    return choice(*SCALES)("scale=", _SPELLINGS.get(str(scale), scale))
+
+
+def rescaled(values: Floats, scale: str) -> Floats:
+    """One index of all nodes on a scale of `SCALES`. If it is the same for all, they get 0."""
+    if scale == "raw":
+        return values
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return np.zeros(len(values))
+    if scale == "relative":
+        return (values - values.min()) / np.ptp(values)
+    return (values - values.mean()) / values.std(ddof=1)
 
 
 def draw_centrality(
@@ -21,6 +40,7 @@ def draw_centrality(
     ax: Any = None,
     title: str | None = None,
     note: str = "",
+    unit: str = "",
 ) -> Axes:
     """Draw the nodes from the top down in the order given, and return the first panel."""
     longest = max(style.text_sizes(texts)[:, 0].max(), 1.0)
@@ -31,8 +51,10 @@ def draw_centrality(
     for panel, (index, values) in zip(panels, indices.items(), strict=True):
         panel.hlines(rows, 0, values, color=style.FAINT, linewidth=1)
         panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
-        style.tidy(panel, index.capitalize().replace("_", "\n"))
-        low, high = min(values.min(), 0), max(values.max(), 0) if values.any() else 1
+        style.tidy(panel, index.capitalize().replace("_", "\n") + (f"\n({unit})" if unit else ""))
+        # Indices in one unit share their axis.
+        span = np.concatenate(list(indices.values())) if unit else values
+        low, high = min(span.min(), 0), max(span.max(), 0) if span.any() else 1
         panel.set_xlim(low - 0.06 * (high - low) * (low < 0), high + 0.06 * (high - low))
         panel.set_ylim(len(texts) - 0.4, -0.6)
         panel.set_yticks(rows, [""] * len(texts))

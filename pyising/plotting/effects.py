@@ -93,7 +93,13 @@ def _side_by_side(
     networks = [fit.drawn_couplings(row | held) for row in rows]
     titles = [message or _describe(row | held) for row in rows]
     return draw_networks(
-        networks, fit.encoding.nodes, titles, ax=ax, key_title=fit.key_title, **options
+        networks,
+        fit.encoding.nodes,
+        titles,
+        ax=ax,
+        key_title=fit.key_title,
+        unbounded=fit.unbounded(),
+        **options,
     )
 
 

@@ -14,12 +14,12 @@ from scipy.special import ndtr
 from pyising.common.arrays import Flags, Floats
 from pyising.common.checks import real
 from pyising.common.names import counted
-from pyising.graph.layouts import positions
-from pyising.graph.nodes import plot_groups
 from pyising.plotting import curves, style
-from pyising.plotting.edges import Entries, Pen
+from pyising.plotting.edges import Pen
+from pyising.plotting.keys import Entries
 from pyising.plotting.kinds import Draw, passing_on
-from pyising.plotting.network import NETWORK_OPTIONS, draw_network, figure_size
+from pyising.plotting.network import NETWORK_OPTIONS, NetworkPicture, Panel
+from pyising.plotting.panels import draw_panels
 
 #: More grey lines than this in one panel would be a blot.
 _MOST_LINES = 400
@@ -71,54 +71,36 @@ def _plot_evidence(
     **options: Any,
 ) -> Axes:
     bound = real("a number over 1", lambda value: value > 1)("bayes_factor", bayes_factor)
-    factors, names = view.bayes_factor, list(view.nodes)
+    factors = view.bayes_factor
     present, absent = factors > bound, factors < 1 / bound
     undecided = ~(present | absent | np.isnan(factors))
-    skeleton = _skeleton(view)
-    codes = plot_groups(options.get("groups"), names, skeleton)[0]
-    options["layout"] = xy = positions(options.get("layout"), skeleton, names, codes)
-    width, height = np.multiply(figure_size(xy, names), 0.85)
-    panels = style.make_panels(ax, 3, (3 * width, height + 0.3), gap=0.15)
-
     weights = np.where(present, view.couplings, 0.0)
-    headings = [
-        f"{title + ': ' if title else ''}{name} ({counted(int(np.triu(pairs).sum()), 'pair')})"
-        for name, pairs in [("Present", present), ("Undecided", undecided), ("Absent", absent)]
-    ]
-    options["among"] = [weights]
-    note = f"Bayes factor over {bound:g}"
-    draw_network(
-        weights,
-        names,
-        ax=panels[0],
-        title=headings[0],
-        key_title=view.key_title,
-        note=note,
-        **options,
+    picture = NetworkPicture(
+        [weights], view.nodes, key_title=view.key_title, skeleton=_skeleton(view), **options
     )
-    options |= {"key_title": "Bayes factor", "minimum": 0.0}
-    far = 3 * bound
-    greys = [
-        (undecided, factors > 1, (f"1/{bound:g} to 1", f"1 to {bound:g}"), -factors, "likeliest"),
-        # Between neighbours is where a reader would look for an edge.
-        (
-            absent,
-            factors < 1 / far,
-            (f"1/{bound:g} to 1/{far:g}", f"under 1/{far:g}"),
-            cdist(xy, xy),
-            "shortest",
+    low, far = f"1/{bound:g}", f"1/{3 * bound:g}"
+    leaning = _grey_lines(undecided, factors > 1, -factors, (f"{low} to 1", f"1 to {bound:g}"))
+    # Between neighbours is where a reader would look for an edge.
+    lengths = cdist(picture.xy, picture.xy)
+    against = _grey_lines(
+        absent, factors < 1 / (3 * bound), lengths, (f"{low} to {far}", f"under {far}")
+    )
+    panels = [
+        Panel(0, _heading("Present", present), f"Bayes factor over {bound:g}"),
+        Panel(
+            0, _heading("Undecided", undecided), _cut_note(undecided, "likeliest"), None, leaning
         ),
+        Panel(0, _heading("Absent", absent), _cut_note(absent, "shortest"), None, against),
     ]
-    for panel, heading, (pairs, firm, grades, rank, first) in zip(
-        panels[1:], headings[1:], greys, strict=True
-    ):
-        shown = _leading(pairs, rank)
-        note = f"The {_MOST_LINES} {first} are drawn" if shown.sum() < pairs.sum() else ""
-        pen = _GradePen(grades, int(shown.sum()) // 2)
-        draw_network(
-            shown * (1.0 + firm), names, ax=panel, title=heading, note=note, pen=pen, **options
-        )
-    return panels[0]
+    return draw_panels(picture, ax, panels, title)
+
+
+def _heading(name: str, pairs: Flags) -> str:
+    return f"{name} ({counted(int(pairs.sum()) // 2, 'pair')})"
+
+
+def _cut_note(pairs: Flags, which: str) -> str:
+    return f"The {_MOST_LINES} {which} are drawn" if pairs.sum() > 2 * _MOST_LINES else ""
 
 
 def _skeleton(view: EvidenceView) -> Floats:
@@ -128,13 +110,15 @@ def _skeleton(view: EvidenceView) -> Floats:
     return sizes * ((view.bayes_factor > 1) | strongest | strongest.T)
 
 
-def _leading(pairs: Flags, rank: Floats) -> Flags:
-    """As many of `pairs` as a panel holds, lowest `rank` first."""
+def _grey_lines(
+    pairs: Flags, firm: Flags, rank: Floats, grades: tuple[str, str]
+) -> tuple[Floats, Pen, str]:
+    """The lines for as many of `pairs` as a panel holds, lowest `rank` first."""
     first, second = np.nonzero(np.triu(pairs))
     kept = np.argsort(rank[first, second], kind="stable")[:_MOST_LINES]
     shown = np.zeros_like(pairs)
     shown[first[kept], second[kept]] = True
-    return shown | shown.T
+    return (shown | shown.T) * (1.0 + firm), _GradePen(grades, len(kept)), "Bayes factor"
 
 
 def _plot_prior(view: EvidenceView, ax: Any, *, title: str | None = None) -> Axes:

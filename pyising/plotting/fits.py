@@ -14,9 +14,8 @@ from pyising.graph.centrality import (
     check_indices,
     community_codes,
 )
-from pyising.graph.layouts import average_layout
 from pyising.graph.nodes import check_top, shown_names
-from pyising.plotting.centrality import MOST_ROWS, draw_centrality
+from pyising.plotting.centrality import MOST_ROWS, SCALES, check_scale, draw_centrality, rescaled
 from pyising.plotting.effects import plot_effects
 from pyising.plotting.heatmap import HEATMAP_OPTIONS, draw_heatmap
 from pyising.plotting.kinds import Draw, passing_on
@@ -30,19 +29,12 @@ def _plot_network(
 ) -> Axes:
     couplings, nodes = fit.drawn_couplings(at), list(fit.encoding.nodes)
     shares, ring_names = _rings(fit, rings)
-    network = fit.drawn
-    flagged = network.select(network.separated & (network.first != network.second))
-    separated = len(set(zip(flagged.first, flagged.second, strict=True)))
-    if separated and options.get("maximum") is None:
-        # The arbitrary size of a separated edge should not thin all the others.
-        bounded = np.triu(np.abs(couplings))
-        bounded[flagged.first, flagged.second] = 0
-        options["maximum"] = float(f"{bounded.max():.2g}") or None
-    if options.get("layout") is None and at is not None:
-        # The fit's own layout holds still while `at` changes.
-        options["layout"] = average_layout([matrix_frame(fit.drawn_couplings(), nodes)])
+    separated = int(np.triu(fit.unbounded()).sum())
+    if at is not None:
+        # The fit's own layout and communities hold still while `at` changes.
+        options["skeleton"] = np.abs(fit.drawn_couplings())
     note = f"Separation: the data do not bound {counted(separated, 'edge')}" if separated else ""
-    options["key_title"] = fit.key_title
+    options |= {"key_title": fit.key_title, "unbounded": fit.unbounded()}
     return draw_network(
         couplings, nodes, ax=ax, rings=shares, ring_names=ring_names, note=note, **options
     )
@@ -62,6 +54,7 @@ def _plot_centrality(
     indices: Any = None,
     communities: Any = None,
     sort: bool | str = True,
+    scale: str = "raw",
     top: int | None = None,
     at: Any = None,
     node_labels: Any = None,
@@ -70,7 +63,7 @@ def _plot_centrality(
     couplings, nodes = fit.couplings(at), list(fit.encoding.nodes)
     if indices is None:
         indices = PLAIN_INDICES + (() if communities is None else BRIDGE_INDICES)
-    shown = check_indices(indices)
+    shown, scale = check_indices(indices), check_scale(scale)
     key = sort if isinstance(sort, str) else shown[0]
     if communities is not None and not {*shown, key} & {*BRIDGE_INDICES}:
         raise ValueError("communities= is for the bridge indices, and indices= names none.")
@@ -85,10 +78,11 @@ def _plot_centrality(
     texts = shown_names(node_labels, nodes)
     note = f"Top {len(rows)} of {len(texts):,} by {key.replace('_', ' ')}"
     return draw_centrality(
-        {index: values[index][rows] for index in shown},
+        {index: rescaled(values[index], scale)[rows] for index in shown},
         [texts[row] for row in rows],
         ax=ax,
         title=title,
+        unit=SCALES[scale],
         note=note if len(rows) < len(texts) else "",
     )
 

@@ -10,11 +10,12 @@ from matplotlib.patches import Rectangle
 from pyising.common.arrays import Floats, Ints
 from pyising.graph.nodes import plot_groups, shown_names
 from pyising.plotting import style
+from pyising.plotting.palettes import is_dark, read_palette
 
 _SMALLEST_FONT = 4.5
 
 #: The options of `draw_heatmap` that users give.
-HEATMAP_OPTIONS = ("cluster", "groups", "annotate", "node_labels", "maximum", "title")
+HEATMAP_OPTIONS = ("cluster", "groups", "annotate", "node_labels", "maximum", "palette", "title")
 
 
 def draw_heatmap(
@@ -27,6 +28,7 @@ def draw_heatmap(
     annotate: bool | None = None,
     maximum: float | None = None,
     node_labels: Any = None,
+    palette: Any = None,
     title: str | None = None,
     key_title: str = "Log odds ratio",
 ) -> Axes:
@@ -39,6 +41,7 @@ def draw_heatmap(
     values = np.array(matrix, dtype=float)
     texts = shown_names(node_labels, names)
     maximum = style.scale_maximum(values, maximum)
+    shades = read_palette(palette).cells.with_extremes(bad=style.GRID)
     order = _cluster_order(values) if cluster else np.arange(len(names))
     codes, group_names = plot_groups(groups, names, values)
     order = order[np.argsort(codes[order] % (len(group_names) + 1), kind="stable")]
@@ -52,7 +55,7 @@ def draw_heatmap(
     ax = style.make_axes(ax, (side + 1.0, side + 0.3))
     image = ax.imshow(
         values,
-        cmap=style.DIVERGING.with_extremes(bad=style.GRID),
+        cmap=shades,
         vmin=-maximum,
         vmax=maximum,
         interpolation="nearest" if len(names) <= 400 else "antialiased",
@@ -78,7 +81,7 @@ def draw_heatmap(
     for _ in range(2):
         _name_rows(ax, texts, largest)
         style.settle(ax)
-    _mark_cells(ax, values, maximum, annotate)
+    _mark_cells(ax, values, shades(0.5 + values / maximum / 2), annotate)
     _outline_groups(ax, codes[order], group_names)
     return ax
 
@@ -109,7 +112,7 @@ def _name_rows(ax: Axes, texts: list[str], largest: float) -> None:
         ax.set_xlabel(f"One name in {every} is shown", fontsize=7, color=style.MUTED)
 
 
-def _mark_cells(ax: Axes, values: Floats, maximum: float, annotate: bool | None) -> None:
+def _mark_cells(ax: Axes, values: Floats, colours: Floats, annotate: bool | None) -> None:
     """Write the values, or else a minus on negative cells, so that signs survive in grey."""
     cell = style.size_in_points(ax).min() / len(values)
     if cell >= 7:
@@ -118,7 +121,7 @@ def _mark_cells(ax: Axes, values: Floats, maximum: float, annotate: bool | None)
         ax.vlines(lines, -0.5, len(values) - 0.5, color="white", linewidth=0.6)
     rows, columns = np.nonzero(np.nan_to_num(values))
     shown = values[rows, columns]
-    inks = np.where(np.abs(shown) > 0.6 * maximum, "white", style.INK)
+    inks = np.where(is_dark(colours[rows, columns, :3]), "white", style.INK)
     negative = shown < 0
     size = min(style.SMALL_FONT_SIZE, cell / (3.4 if negative.any() else 2.7))
     if annotate or (annotate is None and size >= 6):

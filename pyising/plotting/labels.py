@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pyising.common.arrays import Floats
+from pyising.common.arrays import Floats, Ints
 
 #: Sixteen directions, from straight below; the level and upright ones read best.
 _ANGLES = np.arange(16) * np.pi / 8 - np.pi / 2
@@ -16,6 +16,8 @@ _GAP_COSTS = np.array([0.0, 10.0, 13.0, 17.0, 23.0])
 #: Across and down. Two labels on one line need a clear space, or they read as one.
 _CLEARANCE = np.array([6.0, 0.3])
 _PIXEL = 2.0
+#: Where along the visible part of an edge its label may sit, the best first.
+_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82])
 
 
 def wrap(text: str, width: int = 18) -> str:
@@ -55,7 +57,7 @@ class EdgeInk:
 
 def place_labels(
     points: Floats,
-    radius: float,
+    radii: Floats,
     sizes: Floats,
     room: Floats,
     ink: EdgeInk,
@@ -69,7 +71,7 @@ def place_labels(
     """
     halves = sizes / 2
     choices = {
-        node: _candidates(node, points, radius, halves[node], room, ink, leanings[node])
+        node: _candidates(node, points, radii, halves[node], room, ink, leanings[node])
         for node in nodes
     }
     centres = np.full(points.shape, np.nan)
@@ -107,23 +109,54 @@ def place_labels(
     return centres
 
 
-def leaders(points: Floats, radius: float, centres: Floats, sizes: Floats) -> Floats:
+def leaders(points: Floats, radii: Floats, centres: Floats, sizes: Floats) -> Floats:
     """Segments from the nodes to those of their labels that stand apart."""
     ends = np.clip(points, centres - sizes / 2, centres + sizes / 2)
-    apart = np.linalg.norm(ends - points, axis=1) > radius + _GAPS[1] / 2
+    apart = np.linalg.norm(ends - points, axis=1) > radii + _GAPS[1] / 2
     return np.stack([points[apart], ends[apart]], axis=1)
+
+
+def place_on_edges(
+    points: Floats, radii: Floats, ends: Ints, sizes: Floats, taken: Floats, room: Floats
+) -> Floats:
+    """The centre of each edge's label, or NaN for one with no free place.
+
+    Earlier ones choose first. `taken` has a centre and half a size for each other text.
+    """
+    starts, spans = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+    lengths = np.maximum(np.linalg.norm(spans, axis=1), 1e-9)
+    centres = np.full(sizes.shape, np.nan)
+    for edge, half in enumerate(sizes / 2):
+        near, far = radii[ends[edge]] / lengths[edge]
+        places = starts[edge] + (near + _ALONG * (1 - near - far))[:, None] * spans[edge]
+        outside = np.maximum(np.abs(places[:, None] - points) - half, 0)
+        free = (np.linalg.norm(outside, axis=2) > radii).all(axis=1)
+        free &= ~(np.abs(places[:, None] - taken[:, :2]) < half + taken[:, 2:] + 1).all(axis=2).any(
+            axis=1
+        )
+        free &= ((places - half >= room[0]) & (places + half <= room[1])).all(axis=1)
+        if free.any():
+            # At a crossing, a label could be read as the other edge's.
+            offsets = places[:, None] - starts
+            shares = np.clip((offsets * spans).sum(axis=2) / lengths**2, 0, 1)
+            apart = np.linalg.norm(offsets - shares[..., None] * spans, axis=2)
+            costs = np.maximum(1 - apart / half[0], 0).sum(axis=1) + np.abs(_ALONG - 0.5)
+            centres[edge] = places[np.where(free, costs, np.inf).argmin()]
+            taken = np.vstack([taken, [*centres[edge], *half]])
+    return centres
 
 
 def _candidates(
     node: int,
     points: Floats,
-    radius: float,
+    radii: Floats,
     half: Floats,
     room: Floats,
     ink: EdgeInk,
     leaning: Floats,
 ) -> Floats:
     """Rows of x, y and cost, cheapest first, for the places in the room and off every node."""
+    radius = radii[node]
     directions = np.tile(_DIRECTIONS, (len(_GAPS), 1))
     gaps = np.repeat(_GAPS, len(_ANGLES))
     anchors = points[node] + directions * (radius + gaps[:, None])
@@ -132,13 +165,13 @@ def _candidates(
     sides[:, 0] *= np.where(np.abs(directions[:, 0]) < 0.5, 0.55, 1.0)
     anchors[:, 1] += np.where(np.abs(sides[:, 0]) == 0.55, 0.08 * radius * sides[:, 1], 0)
     centres = anchors + sides * half
-    near = (np.abs(points - points[node]) < 2 * half + 2 * radius + _GAPS[-1] + 12).all(axis=1)
+    near = (np.abs(points - points[node]) < 2 * half + 2 * radii.max() + _GAPS[-1] + 12).all(axis=1)
     near[node] = False
     outside = np.maximum(np.abs(centres[:, None] - points[near]) - half, 0)
-    clear = np.linalg.norm(outside, axis=2) - radius
+    clear = np.linalg.norm(outside, axis=2) - radii[near]
     costs = (
         np.add.outer(_GAP_COSTS, _DIRECTION_COSTS).ravel()
-        + ink.under(centres - half, centres + half) / 9
+        + ink.under(centres - half, centres + half) / 6
         # A label close to another node may be read as that node's.
         + 0.7 * np.maximum(9 - clear, 0).sum(axis=1)
         - directions @ leaning

@@ -2,25 +2,195 @@
 
 from collections.abc import Hashable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Wedge
-from matplotlib.transforms import IdentityTransform, ScaledTranslation
 
 from pyising.common.arrays import Flags, Floats
+from pyising.common.checks import flag, real
 from pyising.graph.layouts import figure_width, positions
-from pyising.graph.nodes import per_node, plot_groups, shown_names
+from pyising.graph.nodes import labels_and_legend, plot_groups
 from pyising.plotting import style
-from pyising.plotting.edges import Entries, Pen, draw_edges
-from pyising.plotting.typesetter import RING, Typesetter
+from pyising.plotting.edges import Pen, draw_edges, edge_texts, weight_scale
+from pyising.plotting.keys import add_key, add_name_list
+from pyising.plotting.node_marks import NodeMarks, draw_rings, ring_key, ring_shares, ungrouped_key
+from pyising.plotting.palettes import is_dark, read_palette
+from pyising.plotting.typesetter import Scene, Typesetter
 
-#: The options of `draw_network` that users give.
-NETWORK_OPTIONS = ("groups", "layout", "node_labels", "font_size", "minimum", "maximum", "legend")
-_RING_COLOURS = ("#A9A9A9", "#1A1A1A")
+#: The options of `NetworkPicture` that users give.
+NETWORK_OPTIONS = (
+    *("groups", "layout", "palette", "legend", "font_size"),
+    *("minimum", "cut", "maximum", "edge_labels", "edge_color", "edge_width"),
+    *("node_labels", "node_names", "node_size", "node_color"),
+)
+#: The points that `figure_size` allows for the keys.
+_USUAL_FOOTER = 32.0
+
+
+class Panel(NamedTuple):
+    """What one Axes of a `NetworkPicture` shows."""
+
+    #: Which of the picture's networks.
+    network: int = 0
+    title: str | None = None
+    note: str = ""
+    #: Edges that recede.
+    greyed: Flags | None = None
+    #: Lines to draw in place of the network's edges: a matrix, its pen and the title of its key.
+    lines: tuple[Floats, Pen, str] | None = None
+
+
+class NetworkPicture:
+    """Networks on the same nodes, with one layout, one set of scales and the same label places.
+
+    The matrices are symmetric, and their diagonals are unread. The options in `NETWORK_OPTIONS`
+    are those of ``plot("network")``, and are checked before any figure is made. `rings` is one
+    share for each node, or nodes × 2 for two arcs, each given by where it ends; `ring_names` puts
+    them in the key. `unbounded` edges do not set the width scale. The layout and detected groups
+    follow `skeleton`, by default the mean absolute weights.
+    """
+
+    def __init__(
+        self,
+        matrices: Sequence[Floats],
+        labels: Sequence[Hashable],
+        *,
+        groups: Any = None,
+        layout: Any = None,
+        palette: Any = None,
+        legend: bool = True,
+        font_size: float | None = None,
+        minimum: float = 0.0,
+        cut: float | None = None,
+        maximum: float | None = None,
+        edge_labels: Any = None,
+        edge_color: Any = None,
+        edge_width: float = 1.0,
+        node_labels: Any = None,
+        node_names: Any = None,
+        node_size: Any = None,
+        node_color: Any = None,
+        rings: Any = None,
+        ring_names: Sequence[str] = (),
+        key_title: str = "Log odds ratio",
+        unbounded: Flags | None = None,
+        skeleton: Floats | None = None,
+    ) -> None:
+        names = list(labels)
+        family = np.array([_edge_matrix(matrix, len(names)) for matrix in matrices])
+        _check_sizes(minimum, font_size)
+        colours = read_palette(palette, edge_color)
+        thickness = real("a positive number", lambda value: value > 0)("edge_width=", edge_width)
+        self._pen = Pen(
+            *weight_scale(family, maximum, cut, unbounded), len(names), colours, thickness
+        )
+        self._family = np.where(np.abs(family) < minimum, 0.0, family)
+        self._notes = [_hidden_note(weights, minimum) for weights in family]
+        self._edge_texts = [edge_texts(edge_labels, w, names, self._pen.cut) for w in self._family]
+        self._texts, self._long_names = labels_and_legend(node_labels, node_names, names)
+        self._arcs = None if rings is None or rings is False else ring_shares(rings, names)
+        self._legend, self._font_size = flag("legend=", legend), font_size
+        self._key_title, self._ring_names = key_title, ring_names
+
+        skeleton = np.abs(family).mean(axis=0) if skeleton is None else skeleton
+        self._codes, group_names = plot_groups(groups, names, skeleton)
+        #: Nodes × 2.
+        self.xy = positions(layout, skeleton, names, self._codes)
+        self._marks = NodeMarks(
+            family,
+            names,
+            self.xy,
+            (self._codes, group_names),
+            colours,
+            detected=isinstance(groups, str),
+            node_color=node_color,
+            node_size=node_size,
+        )
+
+    def draw(self, ax: Any, panels: Sequence[Panel]) -> list[Axes]:
+        """Draw on a new figure, on `ax` cut in parts, or on a list of Axes."""
+        count = len(panels)
+        rows = 1 if count <= 3 else 2 if count <= 6 else 3
+        width, height = np.multiply(figure_size(self.xy, self._texts), 1 if count == 1 else 0.88)
+        size = width * -(-count // rows), (height + 0.3 * (count > 1)) * rows
+        axes = style.make_panels(ax, count, size, rows=rows, gap=0.15)
+        for one, panel in zip(axes, panels, strict=True):
+            one.set_axis_off()
+            style.set_title(one, panel.title)
+        if self._long_names:
+            self._list_names(axes, own_figure=ax is None)
+        elif ax is None:
+            style.settle(*axes)
+        keys = [self._add_keys(one, panel) for one, panel in zip(axes, panels, strict=True)]
+        footer = max(height for height, _ in keys)
+        if ax is None and footer > _USUAL_FOOTER:
+            figure = axes[0].figure.figure
+            figure.set_figheight(figure.get_figheight() + rows * (footer - _USUAL_FOOTER) / 72)
+            style.settle(*axes)
+        for one, panel, (_, size_marks) in zip(axes, panels, keys, strict=True):
+            one.add_artist(
+                Typesetter(one, self._scene(one, panel, size_marks), footer, self._font_size)
+            )
+        return axes
+
+    def _scene(self, ax: Axes, panel: Panel, size_marks: list[tuple[Any, float]]) -> Scene:
+        network, marks = panel.network, self._marks
+        if panel.lines is None:
+            draw_edges(ax, self.xy, self._family[network], self._pen, panel.greyed)
+        else:
+            draw_edges(ax, self.xy, *panel.lines[:2], None)
+        scales, sizes = marks.scales(network), np.abs(self._family).max(axis=0)
+        notes = [panel.note, "" if panel.lines else self._notes[network]]
+        return Scene(
+            xy=self.xy,
+            texts=self._texts,
+            ink=np.where(sizes > 0, self._pen.widths(sizes) * self._pen.depths(sizes), 0.0),
+            nodes=marks.draw(ax, self.xy, network),
+            rings=None if self._arcs is None else draw_rings(ax, self.xy, self._arcs, scales),
+            scales=scales,
+            largest_scales=marks.scales(),
+            dark=is_dark(marks.faces(network)),
+            size_marks=size_marks,
+            edge_texts={} if panel.lines else self._edge_texts[network],
+            note=". ".join(filter(None, notes)),
+        )
+
+    def _add_keys(self, ax: Axes, panel: Panel) -> tuple[float, list[tuple[Any, float]]]:
+        """The points that the keys take at the foot, and the size key's marks with their scales."""
+        if not self._legend:
+            return 0.0, []
+        lines, pen, title = panel.lines or (self._family, self._pen, self._key_title)
+        footer = add_key(ax, pen.key(lines), 0.0, title, handlelength=2.4)
+        footer = add_key(ax, ring_key(self._ring_names), footer)
+        entries, title, scales = self._marks.size_key()
+        footer = add_key(ax, entries, footer, title, handlelength=2.8, borderpad=1.05)
+        key: Any = ax.get_legend()
+        marks = key.legend_handles[-len(entries) :] if entries else []
+        entries, title = self._marks.colour_key()
+        footer = add_key(ax, entries, footer, title)
+        if not self._long_names:
+            footer = add_key(ax, self._marks.group_key(), footer)
+        return footer, list(zip(marks, scales.tolist(), strict=True))
+
+    def _list_names(self, axes: list[Axes], own_figure: bool) -> None:
+        """One list for all panels, with the groups as its headings."""
+        pairs = list(zip(self._texts, self._long_names, strict=True))
+        headings: list[Any] = self._marks.group_key()
+        sections = []
+        for code, (mark, name) in [*enumerate(headings), (-1, ungrouped_key())]:
+            if members := [pairs[node] for node in np.flatnonzero(self._codes == code)]:
+                sections.append((mark if headings else None, name, members))
+        last, figure = axes[-1], axes[-1].figure.figure
+        if own_figure:
+            style.settle(*axes)
+        across = style.size_in_points(last)[0]
+        legend = add_name_list(last, sections, across * (0.9 if own_figure else 0.4))
+        if own_figure:
+            figure.set_figwidth(
+                figure.get_figwidth() + legend.get_window_extent().width / figure.dpi
+            )
+        style.settle(*axes)
 
 
 def draw_network(
@@ -28,76 +198,29 @@ def draw_network(
     labels: Sequence[Hashable],
     *,
     ax: Axes | None = None,
-    groups: Any = None,
-    layout: Any = None,
-    rings: Any = None,
     title: str | None = None,
-    node_labels: Any = None,
-    font_size: float | None = None,
-    minimum: float = 0.0,
-    maximum: float | None = None,
-    legend: bool = True,
-    key_title: str = "Log odds ratio",
-    ring_names: Sequence[str] = (),
+    note: str = "",
     greyed: Flags | None = None,
     among: Sequence[Floats] = (),
-    note: str = "",
-    pen: Pen | None = None,
+    **options: Any,
 ) -> Axes:
-    """Draw the symmetric matrix `weights`, whose diagonal is unread, on nodes named `labels`.
-
-    The options down to `legend` are those of ``plot("network")``. `rings` is one share a node,
-    or nodes × 2 for two arcs, each given by where it ends; `ring_names` puts them in the key.
-    Edges flagged in `greyed` recede. Panels that are each drawn `among` the matrices of all
-    have the same layout, width scale, key and label places. A `pen` draws other lines than weights.
-    """
-    names = list(labels)
-    weights = _edge_matrix(weights, len(names))
-    family = np.array([_edge_matrix(matrix, len(names)) for matrix in among] or [weights])
-    _check_sizes(minimum, font_size)
-    maximum = style.scale_maximum(family, maximum)
-    typical = np.abs(family).mean(axis=0)
-    codes, group_names = plot_groups(groups, names, typical)
-    texts = shown_names(node_labels, names)
-    arcs = None if rings is None or rings is False else _ring_shares(rings, names)
-    xy = positions(layout, typical, names, codes)
-    ax = style.make_axes(ax, figure_size(xy, texts))
-    ax.set_axis_off()
-    style.set_title(ax, title)
-
-    own_pen = Pen(maximum, len(names))
-    pen = pen or own_pen
-    notes = [note] if note else []
-    if not weights.any():
-        notes.append("No edges")
-    elif (np.abs(weights[weights != 0]) < minimum).any():
-        notes.append(f"Edges weaker than {minimum:g} are not shown")
-    weights, family = (np.where(np.abs(w) < minimum, 0.0, w) for w in (weights, family))
-    draw_edges(ax, xy, weights, pen, greyed)
-    colours = [*style.fills(len(group_names)), style.NODE]
-    faces = [colours[code] for code in codes]
-    nodes = ax.scatter(*xy.T, facecolors=faces, edgecolors=style.INK, zorder=4, gid="nodes")
-    ring_artist = None if arcs is None else _draw_rings(ax, xy, arcs)
-
-    footer = 0.0
-    if legend:
-        footer = _add_legend(ax, pen.key(family), footer, key_title)
-        swatches = [Patch(color=colour) for colour in _RING_COLOURS[-len(ring_names) :]]
-        footer = _add_legend(ax, list(zip(swatches, ring_names, strict=False)), footer)
-        footer = _add_legend(ax, _group_entries(group_names, colours), footer)
-    sizes = np.abs(family).max(axis=0)
-    widths = np.where(sizes > 0, own_pen.widths(sizes), 0.0)
-    ax.add_artist(
-        Typesetter(ax, xy, texts, widths, nodes, ring_artist, footer, font_size, ". ".join(notes))
-    )
-    return ax
+    """Draw one network, with `NetworkPicture`'s options, on scales that also suit those `among`."""
+    if ax is not None:
+        style.make_axes(ax)
+    same = [np.array_equal(weights, matrix) for matrix in among]
+    family, place = (among, same.index(True)) if any(same) else ([weights, *among], 0)
+    picture = NetworkPicture(family, labels, **options)
+    return picture.draw(ax, [Panel(place, title, note, greyed)])[0]
 
 
 def figure_size(xy: Floats, labels: Sequence[Hashable]) -> tuple[float, float]:
     """Inches for a figure that holds one network laid out as `xy`."""
     width, height = np.ptp(xy, axis=0)
     shape = float(np.clip(height / width, 0.4, 1.15)) if width else 1.0
-    inches = figure_width(len(xy))
+    # A flat network gets more width, so that its nodes have as much room.
+    inches = figure_width(len(xy)) * float(
+        np.clip(np.sqrt(0.8 / shape), 1, 1.15 if len(xy) > 12 else 1)
+    )
     # Long labels need more width, but no more height.
     extra = np.clip(0.07 * (np.mean([len(str(label)) for label in labels]) - 6), 0, 1.4)
     return inches + float(extra), (inches - 0.8) * shape + 1.3
@@ -120,72 +243,8 @@ def _check_sizes(minimum: float, font_size: float | None) -> None:
         raise ValueError(f"font_size= must be a size in points, not {font_size!r}.")
 
 
-def _ring_shares(rings: Any, names: list[Hashable]) -> Floats:
-    shares = np.array(per_node(rings, names, "rings", 0.0), dtype=float).reshape(len(names), -1)
-    if (shares < 0).any() or (shares > 1).any():
-        raise ValueError(
-            f"rings= must hold shares from 0 to 1, but runs from {np.nanmin(shares):g} "
-            f"to {np.nanmax(shares):g}."
-        )
-    return np.nan_to_num(shares)
-
-
-def _draw_rings(ax: Axes, xy: Floats, shares: Floats) -> PathCollection:
-    """Arcs that run clockwise from the top, on a pale track, in units of the node's radius."""
-    paths, colours, centres = [], [], []
-    inks = (style.GRID, *_RING_COLOURS[-shares.shape[1] :])
-    for point, ends in zip(xy, shares, strict=True):
-        # An arc that ends before the one under it cuts that one short.
-        ends = np.minimum.accumulate(ends[::-1])[::-1]
-        for start, end, ink in zip([0, 0, *ends], [1, *ends], inks, strict=False):
-            if end > start:
-                paths.append(Wedge((0, 0), RING, 90 - 360 * end, 90 - 360 * start).get_path())
-                colours.append(ink)
-                centres.append(point)
-    rings = PathCollection(
-        paths, sizes=[1], offsets=centres, offset_transform=ax.transData, facecolors=colours
-    )
-    rings.set(transform=IdentityTransform(), linewidth=0, zorder=3, gid="rings")
-    ax.add_collection(rings, autolim=False)
-    return rings
-
-
-def _group_entries(names: list[Any], colours: list[Any]) -> Entries:
-    return [
-        (Line2D([], [], ls="", marker="o", ms=8, mfc=colour, mec=style.INK, mew=0.7), str(name))
-        for name, colour in zip(names, colours, strict=False)
-    ]
-
-
-def _add_legend(ax: Axes, entries: Entries, footer: float, title: str = "") -> float:
-    """Add a row or more of entries above the lowest `footer` points, and return the new footer."""
-    if not entries:
-        return footer
-    if earlier := ax.get_legend():
-        ax.add_artist(earlier)
-    lift = ScaledTranslation(0, footer / 72, ax.figure.dpi_scale_trans)
-    # The title goes on the same line as the entries where that fits.
-    forms = [([(Line2D([], [], ls=""), title), *entries], "", 1)] if title else []
-    forms += [(entries, title, rows) for rows in range(1, len(entries) + 1)]
-    for shown, heading, rows in forms:
-        legend = style.make_legend(
-            ax,
-            shown,
-            ncols=-(-len(shown) // rows),
-            loc="lower center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=ax.transAxes + lift,
-            borderaxespad=0,
-            borderpad=0.25,
-            labelspacing=0.35,
-            columnspacing=1.3,
-            handletextpad=0.5,
-            handlelength=2.4 if title else 1.0,
-            title=style.plain(heading),
-            title_fontsize=style.SMALL_FONT_SIZE,
-        )
-        box = legend.get_window_extent()
-        if box.width <= ax.bbox.width:
-            break
-    legend.set_in_layout(False)
-    return footer + box.height * 72 / ax.figure.dpi + 1
+def _hidden_note(weights: Floats, minimum: float) -> str:
+    if not weights.any():
+        return "No edges"
+    hidden = (np.abs(weights[weights != 0]) < minimum).any()
+    return f"Edges weaker than {minimum:g} are not shown" if hidden else ""

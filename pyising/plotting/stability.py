@@ -14,7 +14,7 @@ from pyising.plotting import ranked, style
 from pyising.plotting.curves import draw_curves, draw_nothing, lambda_axis
 from pyising.plotting.heatmap import draw_heatmap
 from pyising.plotting.kinds import passing_on
-from pyising.plotting.network import draw_network
+from pyising.plotting.network import NETWORK_OPTIONS, draw_network
 
 _KEY_TITLE = "Selection frequency"
 #: Keeps in the picture an edge that has covariate effects only.
@@ -73,7 +73,7 @@ def _plot_frequencies(
     return first
 
 
-@passing_on(["groups", "layout", "title"])
+@passing_on([*NETWORK_OPTIONS, "title"])
 def _plot_network(result: View, ax: Axes | None, **options: Any) -> Axes:
     # Frequencies near 1 would all look alike, so widths and signs come from the estimates.
     mean = result.mean()
@@ -83,7 +83,7 @@ def _plot_network(result: View, ax: Axes | None, **options: Any) -> Axes:
     return draw_network(weights, nodes, ax=ax, key_title="Mean estimate", note=note, **options)
 
 
-@passing_on(["groups", "cluster", "title"])
+@passing_on(["groups", "cluster", "palette", "node_labels", "title"])
 def _plot_heatmap(result: View, ax: Axes | None, **options: Any) -> Axes:
     shares, nodes = result.frequencies.to_numpy(), list(result.frequencies.index)
     return draw_heatmap(shares, nodes, ax=ax, maximum=1.0, key_title=_KEY_TITLE, **options)

@@ -10,20 +10,43 @@ from matplotlib.collections import Collection, LineCollection
 from matplotlib.transforms import Affine2D
 from scipy.spatial import cKDTree
 
-from pyising.common.arrays import Floats
+from pyising.common.arrays import Flags, Floats
 from pyising.plotting import style
-from pyising.plotting.labels import EdgeInk, leaders, place_labels, wrap
+from pyising.plotting.labels import EdgeInk, leaders, place_labels, place_on_edges, wrap
+from pyising.plotting.node_marks import RING
 
-#: A ring's outer radius over its node's.
-RING = 1.5
 _FONT_SIZES = (9.0, 8.0, 7.0, 6.0, 5.0)
 #: Labels up to this many font sizes wide go inside their nodes.
 _SHORT = 2.9
 #: With more nodes than the first number in view, the second number of them are labelled.
 _MOST_LABELS, _HUB_LABELS = 300, 50
+_MOST_EDGE_LABELS = 300
 _NOTE_HEIGHT = 11.0
 #: How far a layout may be widened to fill its Axes.
 _STRETCH = 1.5
+_BACKING = {"boxstyle": "round,pad=0.05,rounding_size=0.3", "fc": "white", "lw": 0}
+_EDGE_BACKING = {**_BACKING, "boxstyle": "round,pad=0.15,rounding_size=0.4"}
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What has been drawn of a network, and what is still to be written on it."""
+
+    xy: Floats
+    texts: list[str]
+    #: Nodes × nodes: the width of each edge, less for a pale one. Labels avoid it.
+    ink: Floats
+    nodes: Collection
+    rings: Collection | None
+    #: Each node's radius over the usual one: here, and in whichever panel it is largest.
+    scales: Floats
+    largest_scales: Floats
+    #: The nodes on which type must be white.
+    dark: Flags
+    #: The marks of the key to the sizes, with their scales.
+    size_marks: list[tuple[Any, float]]
+    edge_texts: dict[tuple[int, int], str]
+    note: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,27 +68,17 @@ class Typesetter(Artist):
     so only a check at drawing time keeps labels apart.
     """
 
-    def __init__(
-        self,
-        ax: Axes,
-        xy: Floats,
-        texts: list[str],
-        widths: Floats,
-        nodes: Collection,
-        rings: Collection | None,
-        footer: float,
-        font_size: float | None,
-        note: str,
-    ) -> None:
-        """Labels avoid edges of `widths` (nodes × nodes), and the lowest `footer` points."""
+    def __init__(self, ax: Axes, scene: Scene, footer: float, font_size: float | None) -> None:
+        """Labels keep out of the lowest `footer` points."""
         super().__init__()
         self.set(zorder=-np.inf, in_layout=False)
-        self._ax, self._xy, self._nodes, self._rings = ax, xy, nodes, rings
-        self._footer, self._note_text = footer, note
+        xy, texts = scene.xy, scene.texts
+        self._ax, self._scene, self._xy, self._footer = ax, scene, xy, footer
         self._font_sizes = _FONT_SIZES if font_size is None else (font_size,)
-        self._ends = np.argwhere(np.triu(widths))
-        self._widths = widths[tuple(self._ends.T)]
-        self._strengths = widths.sum(axis=1)
+        self._ends = np.argwhere(np.triu(scene.ink))
+        self._widths = scene.ink[tuple(self._ends.T)]
+        self._strengths = scene.ink.sum(axis=1)
+        self._ringed = scene.rings is not None
         self._is_circle = len(xy) > 2 and np.allclose(np.linalg.norm(xy, axis=1), 1)
         self._stretch = 1.0 if self._is_circle else _STRETCH
         self._texts = texts
@@ -80,7 +93,13 @@ class Typesetter(Artist):
             _annotation(ax, text, point, ha="center", va="center", color=style.INK, zorder=5)
             for text, point in zip(texts, xy, strict=True)
         ]
-        self._note = _annotation(ax, note, (0.5, 0), xycoords="axes fraction", ha="center")
+        self._edge_labels = {
+            pair: _annotation(
+                ax, text, xy[pair[0]], ha="center", va="center", color=style.INK, zorder=4.5
+            )
+            for pair, text in list(scene.edge_texts.items())[:_MOST_EDGE_LABELS]
+        }
+        self._note = _annotation(ax, scene.note, (0.5, 0), xycoords="axes fraction", ha="center")
         self._note.set(color=style.MUTED, position=(0, footer + 3))
         self._set_for: tuple[float, ...] = ()
         self._own_limits = ax.viewLim.bounds
@@ -112,31 +131,58 @@ class Typesetter(Artist):
         self._apply(setting, room)
 
     def _apply(self, setting: _Setting, room: Floats) -> None:
-        core = setting.radius if self._rings is None else setting.radius / RING
-        self._nodes.set(sizes=[(2 * core) ** 2], linewidth=min(0.8, core / 5))
-        if self._rings is not None:
-            self._rings.set(sizes=[core**2])
+        scene = self._scene
+        core = setting.radius / RING if self._ringed else setting.radius
+        scene.nodes.set(sizes=(2 * core * scene.scales) ** 2, linewidth=min(0.8, core / 5))
+        if scene.rings is not None:
+            scene.rings.set(sizes=[core**2])
+        for mark, scale in scene.size_marks:
+            mark.set_markersize(2 * core * scale)
         points = setting.view.transform(self._xy)
         offsets = setting.centres - points
         shown = np.isfinite(offsets[:, 0])
-        for label, text, offset in zip(self._labels, setting.texts, offsets, strict=True):
+        for label, text, offset, dark in zip(
+            self._labels, setting.texts, offsets, scene.dark, strict=True
+        ):
             label.set_visible(bool(np.isfinite(offset[0])))
             label.set_text(text)
             label.set_position(np.nan_to_num(offset))
             label.set_fontsize(setting.font_size)
-            backing = {"boxstyle": "round,pad=0.05,rounding_size=0.3", "fc": "white", "lw": 0}
             beside = np.nan_to_num(offset).any()
-            label.set_bbox({**backing, "alpha": 0.75} if beside else None)
+            label.set_bbox({**_BACKING, "alpha": 0.75} if beside else None)
+            label.set_color("white" if dark and not beside else style.INK)
             label.set_verticalalignment("center" if beside else "center_baseline")
         back = setting.view.inverted()
         self._leaders.set_segments([back.transform(line) for line in setting.leaders])
         wanted = len(self._wanted(points, room))
-        notes = [self._note_text] if self._note_text else []
+        notes = [scene.note] if scene.note else []
         if shown.sum() < wanted:
             notes.append(f"At this size, {shown.sum():,} of the {wanted:,} nodes are named")
+        if (labelled := self._label_edges(setting, room)) < len(scene.edge_texts):
+            notes.append(f"{labelled:,} of the {len(scene.edge_texts):,} edge labels fit")
         note = ". ".join(notes)
         fitting = room[1, 0] / max(style.text_sizes([note])[0, 0], 1)
         self._note.set(text=note, fontsize=np.clip(fitting, 1, style.SMALL_FONT_SIZE))
+
+    def _label_edges(self, setting: _Setting, room: Floats) -> int:
+        """Put labels on the edges that have room for them, and count those."""
+        if not self._edge_labels:
+            return 0
+        font_size = (
+            0.78 * setting.font_size if setting.font_size > 6.4 else min(setting.font_size, 5)
+        )
+        points, ends = setting.view.transform(self._xy), np.array(list(self._edge_labels))
+        labels = list(self._edge_labels.values())
+        sizes = style.text_sizes([label.get_text() for label in labels]) * font_size
+        taken = np.hstack(
+            [setting.centres, style.text_sizes(setting.texts) * setting.font_size / 2]
+        )
+        radii = setting.radius * self._scene.scales
+        centres = place_on_edges(points, radii, ends, sizes, taken, room)
+        for label, offset in zip(labels, centres - points[ends[:, 0]], strict=True):
+            label.set(visible=bool(np.isfinite(offset[0])), position=np.nan_to_num(offset))
+            label.set(fontsize=font_size, bbox=_EDGE_BACKING, annotation_clip=False)
+        return int(np.isfinite(centres[:, 0]).sum())
 
     def _wanted(self, points: Floats, room: Floats) -> list[int]:
         """The nodes in view that have a label, the strongest first."""
@@ -146,12 +192,19 @@ class Typesetter(Artist):
     def _inside(self, room: Floats, kept: Affine2D | None) -> _Setting | None:
         """Short labels inside their nodes, if nodes that large stay apart."""
         widest, tallest = self._sizes.max(axis=0)
-        if not 0 < widest <= _SHORT:
+        scales = self._scene.largest_scales
+        if (
+            not 0 < widest <= _SHORT
+            or self._scene.size_marks
+            or scales.min() != scales.max()
+            or scales[0] < 1
+        ):
             return None
         for font_size in self._font_sizes:
-            radius = max(np.hypot(widest, tallest - 0.5) / 2, 1.0) * font_size + 0.8
-            radius *= 1 if self._rings is None else RING
-            view = kept or _view(self._xy, np.full(self._xy.shape, radius + 2), room, self._stretch)
+            radius = max(np.hypot(widest, tallest - 0.5) / 2, 1.0) * font_size + 1.2
+            radius *= RING if self._ringed else 1
+            margins = np.full(self._xy.shape, radius * scales[0] + 2)
+            view = kept or _view(self._xy, margins, room, self._stretch)
             # Large type is not worth hiding the edges for.
             share = 0.47 if font_size <= 6 or len(self._font_sizes) == 1 else 0.39
             if radius <= share * self._least_gap * _scale(view):
@@ -194,13 +247,15 @@ class Typesetter(Artist):
         self, texts: list[str], sizes: Floats, font_size: float, room: Floats, kept: Affine2D | None
     ) -> tuple[_Setting, int]:
         """A setting at one font size, and the number of labels that it leaves out."""
-        largest = 8.0 if self._rings is None else 11.5
+        scales = self._scene.largest_scales
+        largest = 11.5 if self._ringed else 8.5
+        reach = largest * scales
         # These margins leave every label a place above or below its node.
-        margins = np.column_stack([np.maximum(sizes[:, 0] / 2, largest), sizes[:, 1] + largest])
+        margins = np.column_stack([np.maximum(sizes[:, 0] / 2, reach), sizes[:, 1] + reach])
         if self._is_circle:
-            margins[:, 0] = sizes[:, 0] + largest
+            margins[:, 0] = sizes[:, 0] + reach
         view = kept or _view(self._xy, margins + 3, room, self._stretch)
-        usual = (0.17 if self._rings is None else 0.23) * self._usual_gap
+        usual = (0.23 if self._ringed else 0.18) * self._usual_gap
         radius = min(usual, max(0.45 * self._least_gap, usual / 2)) * _scale(view)
         radius = float(np.clip(radius, 1.5, largest))
         points = view.transform(self._xy)
@@ -211,8 +266,8 @@ class Typesetter(Artist):
         ink = EdgeInk(points[self._ends], self._widths, room)
         wanted = self._wanted(points, room)
         chosen = wanted if len(wanted) <= _MOST_LABELS else wanted[:_HUB_LABELS]
-        centres = place_labels(points, radius, sizes, room, ink, chosen, leanings)
-        lines = leaders(points, radius, centres, sizes)
+        centres = place_labels(points, radius * scales, sizes, room, ink, chosen, leanings)
+        lines = leaders(points, radius * scales, centres, sizes)
         missing = len(wanted) - int(np.isfinite(centres[:, 0]).sum())
         return _Setting(view, radius, font_size, texts, centres, lines), missing
 

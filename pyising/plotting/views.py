@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Flags, Floats
@@ -33,6 +34,13 @@ class FitView(NamedTuple):
     def drawn_couplings(self, at: Any = None) -> Floats:
         """The same, of the entries that are drawn as edges."""
         return self.drawn.couplings(self.columns(at))
+
+    def unbounded(self) -> Flags:
+        """Nodes × nodes: the drawn edges that rest on a separated coefficient."""
+        flagged = self.drawn.select(self.drawn.separated & (self.drawn.first != self.drawn.second))
+        pairs = np.zeros((len(self.encoding.nodes),) * 2, dtype=bool)
+        pairs[flagged.first, flagged.second] = True
+        return pairs | pairs.T
 
     def columns(self, at: Any = None) -> Floats:
         """The covariate columns at the values of the mapping `at`, and the rest at their means."""

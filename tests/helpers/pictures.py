@@ -68,7 +68,7 @@ def assert_legible(ax, names):
     assert_apart(boxes)
     nodes = part(ax, "nodes")
     centres = ax.transData.transform(nodes.get_offsets())
-    radius = np.sqrt(nodes.get_sizes()[0]) / 2 * ax.figure.dpi / 72
+    radius = np.sqrt(nodes.get_sizes()) / 2 * ax.figure.dpi / 72
     for node, box in enumerate(boxes):
         assert ax.bbox.padded(1).contains(*box.min)
         assert ax.bbox.padded(1).contains(*box.max)

@@ -1,0 +1,129 @@
+"""A network's legends: rows of keys under it, and the list of names at its side."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.legend_handler import HandlerBase
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
+
+from pyising.plotting import style
+
+Entries = list[tuple[Artist, str]]
+_LIST_FONT_SIZES = (8.0, 7.0, 6.0, 5.0)
+#: The height of a line of the list, in font sizes.
+_LINE = 1.42
+_LONGEST_LINE = 52
+
+
+def number(value: float) -> str:
+    return format(value + 0.0, ".3g" if abs(value) < 1000 else ",.0f").replace("-", "−")
+
+
+def add_key(ax: Axes, entries: Entries, footer: float, title: str = "", **options: Any) -> float:
+    """Add a row or more of entries above the lowest `footer` points, and return the new footer."""
+    if not entries:
+        return footer
+    _keep_legend(ax)
+    lift = ScaledTranslation(0, footer / 72, ax.figure.dpi_scale_trans)
+    # The title goes on the same line as the entries where that fits.
+    forms = [([(Line2D([], [], ls=""), title), *entries], "", 1)] if title else []
+    forms += [(entries, title, rows) for rows in range(1, len(entries) + 1)]
+    for shown, heading, rows in forms:
+        legend = style.make_legend(
+            ax,
+            shown,
+            ncols=-(-len(shown) // rows),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=ax.transAxes + lift,
+            borderaxespad=0,
+            labelspacing=0.35,
+            columnspacing=1.3,
+            handletextpad=0.5,
+            title=style.plain(heading),
+            title_fontsize=style.SMALL_FONT_SIZE,
+            **{"handlelength": 1.0, "borderpad": 0.25, **options},
+        )
+        box = legend.get_window_extent()
+        if box.width <= ax.bbox.width:
+            break
+    legend.set_in_layout(False)
+    return footer + box.height * 72 / ax.figure.dpi + 1
+
+
+def add_name_list(
+    ax: Axes, sections: Sequence[tuple[Artist | None, str, list[tuple[str, str]]]], widest: float
+) -> Legend:
+    """List short and long names right of the Axes, within `widest` points if small type allows.
+
+    A section is a group's mark, its name, and its pairs of names. With no mark it has no heading.
+    """
+    entries: Entries = []
+    for mark, heading, pairs in sections:
+        entries += [] if mark is None else [(mark, heading)]
+        for short, long in pairs:
+            lines = textwrap.wrap(long, _LONGEST_LINE) or [""]
+            entries += [(Text(text="" if row else short), line) for row, line in enumerate(lines)]
+    shorts = [short for *_, pairs in sections for short, _ in pairs]
+    handle = max(style.text_sizes(shorts)[:, 0].max() * 1.1, 1.0)
+    width = handle + 2 + style.text_sizes([text for _, text in entries])[:, 0].max()
+    for size in _LIST_FONT_SIZES:
+        rows = max(int(style.size_in_points(ax)[1] / size / _LINE) - 1, 2)
+        columns = _columns(entries, rows)
+        if len(columns) * width * size <= widest:
+            break
+    entries = [entry for column in columns for entry in column]
+    legend = style.make_legend(
+        ax,
+        entries,
+        ncols=len(columns),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        fontsize=size,
+        handlelength=handle,
+        handletextpad=0.6,
+        labelspacing=0.36,
+        columnspacing=1.2,
+        borderpad=0,
+        handler_map={Text: _ShortName()},
+    )
+    for text, (mark, _) in zip(legend.get_texts(), entries, strict=True):
+        text.set_fontweight("normal" if isinstance(mark, Text) else "bold")
+    legend.set_gid("names")
+    _keep_legend(ax)
+    return legend
+
+
+def _columns(entries: Entries, most: int) -> list[Entries]:
+    """Columns of equal length, none of which ends in a heading."""
+    count = -(-len(entries) // most)
+    rows = min(-(-len(entries) // count) + (count > 1), most)
+    columns: list[Entries] = [[]]
+    for entry in entries:
+        if len(columns[-1]) >= rows - (not isinstance(entry[0], Text)):
+            columns.append([])
+        columns[-1].append(entry)
+    return [column + [(Text(), "")] * (rows - len(column)) for column in columns]
+
+
+class _ShortName(HandlerBase):
+    """Writes a text where a legend's entry has its sample."""
+
+    def create_artists(self, legend: Any, handle: Any, *box: Any) -> list[Artist]:  # type: ignore[override]
+        *_, size, transform = box
+        look = {"size": size, "color": style.MUTED, "parse_math": False, "usetex": False}
+        return [Text(0, 0, handle.get_text(), transform=transform, **look)]
+
+
+def _keep_legend(ax: Axes) -> None:
+    """An Axes has one legend of its own, so any earlier one must become a plain artist."""
+    if earlier := ax.get_legend():
+        ax.add_artist(earlier)
+        earlier.set_clip_on(False)
+        ax.legend_ = None
