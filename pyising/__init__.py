@@ -14,6 +14,9 @@ from pyising.fits.recovery import recovery, roc
 from pyising.graph.shared_layout import layout
 from pyising.io.archive import load
 from pyising.io.reading import read_data
+from pyising.ordered.fitting import ordinal
+from pyising.ordered.model import OrdinalModel
+from pyising.ordered.result import OrdinalResult
 from pyising.resampling import bootstrap, case_drop, compare, stability_selection
 
 __all__ = [
@@ -25,6 +28,8 @@ __all__ = [
     "IsingModel",
     "IsingResult",
     "LimitError",
+    "OrdinalModel",
+    "OrdinalResult",
     "__version__",
     "bayes",
     "binarize",
@@ -36,6 +41,7 @@ __all__ = [
     "isingfit",
     "layout",
     "load",
+    "ordinal",
     "read_data",
     "recovery",
     "roc",

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import csv
 import os
 import re
 import shlex
@@ -15,9 +16,11 @@ import pyising
 from pyising.common.markup import spreadsheet_text
 
 _READING = ("sep", "decimal", "encoding", "header", "table")
-_OUTPUTS = ("edges", "plot", "save")
+_FUNCTIONS = ("isingfit", "bayes", "ordinal", "sparse_cov")
+_OUTPUTS = ("edges", "pairs", "plot", "save")
 _FITTING = (
     *("method", "penalty", "criterion", "gamma", "lam", "rule", "alpha", "weights"),
+    *("variant", "prior"),
     *("na_action", "missing", "levels", "random_state", "n_jobs"),
 )
 # The shell's codes for a program ended by SIGINT and by SIGPIPE.
@@ -64,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pyising",
         usage="%(prog)s [FILE] [options]",
-        description="Fit a sparse Ising network to binary data and print its summary.",
+        description="Fit a network to binary or ordinal data and print its summary.",
         epilog="example: pyising survey.csv -f '. - id ~ age' --edges edges.csv --plot network.png",
         allow_abbrev=False,
     )
@@ -80,12 +83,15 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("output").add_argument
     add("--edges", metavar="PATH", help="write the edge table as CSV")
+    add("--pairs", metavar="PATH", help="write a test of every pair as CSV")
     add("--plot", metavar="PATH", help="draw the network as PNG, PDF or SVG, by the extension")
     add("--save", metavar="PATH", help="save the fit for pyising.load()")
 
     model = parser.add_argument_group("model")
     add = model.add_mutually_exclusive_group().add_argument
     add("--isingfit", action="store_true", help="give the numbers of R's IsingFit")
+    add("--bayes", action="store_true", help="average over networks, and weigh every edge")
+    add("--ordinal", action="store_true", help="the same, for items with ordered answers")
     add("--sparse-cov", action="store_true", help="fit a sparse covariance to continuous data")
     add = model.add_argument
     add("--method", help="pseudo (default), nodewise or exact")
@@ -94,6 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--gamma", type=float, help="the weight of EBIC's extra term")
     add("--lam", type=float, help="fit at this penalty instead of choosing one")
     add("--rule", help="for nodewise fits: and (default), or, union, min or max")
+    add("--variant", help="the recipe for SCAD or MCP; wald is the default of version 0.1.0")
+    add(
+        "--prior",
+        type=float,
+        metavar="SHARE",
+        help="for --bayes and --ordinal: fix the share of pairs with an edge",
+    )
     add("--alpha", type=float, help="for --sparse-cov: the level of the tests (default: 0.1)")
     add("--random-state", type=int, metavar="SEED", help="seed for folds and imputation")
     add("--n-jobs", type=int, metavar="N", help="threads; -1 uses every core")
@@ -111,7 +124,7 @@ def _parser() -> argparse.ArgumentParser:
         "--levels",
         action="append",
         metavar="[COLUMN=]VALUE",
-        help="the value that is 1; may be repeated by column",
+        help="the value that is 1, or with --ordinal all in order; may be repeated by column",
     )
 
     add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
@@ -138,24 +151,29 @@ def _line(text: str) -> int | bool:
 def _run(arguments: argparse.Namespace) -> None:
     _check_outputs(arguments)
     options = _given(arguments, _FITTING)
-    name = "isingfit" if arguments.isingfit else "sparse_cov" if arguments.sparse_cov else "ising"
-    function = getattr(pyising, name)
+    chosen = (name for name in _FUNCTIONS if getattr(arguments, name))
+    function = getattr(pyising, next(chosen, "ising"))
     _check_options(function, options)
     if "missing" in options:
         options["missing"] = _missing(options["missing"])
     if "levels" in options:
-        options["levels"] = _levels(options["levels"])
+        options["levels"] = _levels(options["levels"], listed=arguments.ordinal)
     data = _read(arguments)
     fit = function(arguments.formula, data, **options)
     # Files come first, so that a closed pipe does not lose them.
     if arguments.edges:
-        edges = fit.edges.astype(object).map(spreadsheet_text)
-        edges.to_csv(Path(arguments.edges).resolve(), index=False)
+        _write(fit.edges, arguments.edges)
     if arguments.plot:
         _draw(fit, arguments.plot)
     if arguments.save:
         fit.save(arguments.save)
+    if arguments.pairs:
+        _write(fit.pairs(), arguments.pairs)
     print(fit.summary(), flush=True)
+
+
+def _write(table: Any, path: str) -> None:
+    table.astype(object).map(spreadsheet_text).to_csv(Path(path).resolve(), index=False)
 
 
 def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -166,12 +184,15 @@ def _check_options(function: Any, options: dict[str, Any]) -> None:
     import inspect
 
     for name in options.keys() - inspect.signature(function).parameters.keys():
-        where = "without --sparse-cov" if name == "alpha" else f"to {_flag(function.__name__)}"
+        needs = {"alpha": "without --sparse-cov", "prior": "without --bayes or --ordinal"}
+        where = needs.get(name, f"to {_flag(function.__name__)}")
         raise ValueError(f"{_flag(name)} does not apply {where}.")
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Fail before a long fit, and never write over the data."""
+    if arguments.pairs and arguments.sparse_cov:
+        raise ValueError("--pairs does not apply to --sparse-cov, whose --edges has its tests.")
     taken = {Path(arguments.file).resolve(): "FILE"} if arguments.file else {}
     for name, text in _given(arguments, _OUTPUTS).items():
         path = Path(text).resolve()
@@ -203,7 +224,8 @@ def _read(arguments: argparse.Namespace) -> Any:
     if arguments.sparse_cov:
         return pyising.datasets.load_microglia()
     # The covariates are there for a formula that names them, and otherwise stay out of its dot.
-    items, everything = (pyising.datasets.load_nhanes(covariates=wide) for wide in (False, True))
+    load = pyising.datasets.load_phq9 if arguments.ordinal else pyising.datasets.load_nhanes
+    items, everything = load(), load(covariates=True)
     words = re.findall(r"\w+", f"{arguments.formula} {arguments.weights}")
     return everything[[name for name in everything if name in items or name in words]]
 
@@ -218,8 +240,11 @@ def _missing(entries: list[str]) -> list[str] | dict[str, list[str]]:
     return codes.get("", codes)
 
 
-def _levels(entries: list[str]) -> str | dict[str, str]:
-    ones = {column: value for column, _, value in (entry.rpartition("=") for entry in entries)}
+def _levels(entries: list[str], listed: bool) -> Any:
+    """With `listed`, a value with commas is a list, whose members may be quoted as in CSV."""
+    ones: dict[str, Any] = {}
+    for column, _, value in (entry.rpartition("=") for entry in entries):
+        ones[column] = next(csv.reader([value])) if listed and "," in value else value
     if "" in ones and len(entries) > 1:
         raise ValueError("Give --levels either once for all columns, or as COLUMN=VALUE.")
     return ones.get("", ones)
@@ -246,7 +271,7 @@ def _report(kind: str, message: object) -> None:
     quoted = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
     values = rf"{quoted}|\[(?:{quoted}|[^]'\"])*\]|\{{(?:{quoted}|[^}}'\"])*\}}|-?\w+(?:\.\d+)?"
     text = re.sub(rf"(?<![\w-])({names})=({values})?", _as_flags, " ".join(str(message).split()))
-    text = text.replace("pyising.sparse_cov()", "--sparse-cov")
+    text = re.sub(rf"pyising\.({'|'.join(_FUNCTIONS)})\(\)", lambda name: _flag(name[1]), text)
     print(f"pyising: {kind}: {text}", file=sys.stderr)
 
 

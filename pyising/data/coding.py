@@ -14,7 +14,7 @@ from pyising.data.values import codes_of, is_number, key, looks_missing, says_ye
 from pyising.errors import DataError, warn
 
 #: The values that are 0 and 1. One is None if a constant column gave no hint of it.
-Pair = tuple[Any, Any]
+Pair = tuple[Any, ...]
 _USUAL: tuple[Pair, ...] = (ZERO_ONE, (-1, 1), (1, 2))
 
 

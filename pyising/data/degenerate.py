@@ -15,7 +15,7 @@ _ALL_BITS = np.uint8(255)
 def warn_of_degenerate_columns(
     x: Items, names: Sequence[Hashable], pairs: Sequence[Pair], gaps: bool, advice: str
 ) -> None:
-    """Compare the columns as bits, each reversed if need be to start with 0.
+    """Compare the columns by each cell's distance from their first, as bits if they are binary.
 
     `advice` ends the warning about constant columns.
     """
@@ -26,9 +26,12 @@ def warn_of_degenerate_columns(
     else:
         first = x[0]
         mask = np.packbits(np.ones(len(x), bool))
-    bits = np.packbits(x.T, axis=1)
-    bits ^= (first.view(np.uint8) * _ALL_BITS)[:, None]
-    bits &= mask
+    if max(map(len, pairs)) > 2:
+        bits = np.where(x.T == MISSING, 0, np.abs(x.T - first[:, None])).astype(np.uint8)
+    else:
+        bits = np.packbits(x.T, axis=1)
+        bits ^= (first.view(np.uint8) * _ALL_BITS)[:, None]
+        bits &= mask
     varies = bits.any(axis=1)
     if not varies.all():
         readings = [

@@ -10,7 +10,7 @@ import pandas as pd
 from pyising.common.arrays import MISSING, Flags, Floats, Items
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.data.codebook import with_labels
-from pyising.data.coding import Pair, apply_pairs, choose_pairs
+from pyising.data.coding import apply_pairs, choose_pairs
 from pyising.data.covariates import Columns, Covariates
 from pyising.data.degenerate import warn_of_degenerate_columns
 from pyising.data.diagnosis import (
@@ -26,6 +26,7 @@ from pyising.data.frames import as_frame, select_columns
 from pyising.data.limits import check_size
 from pyising.data.sample import Sample
 from pyising.data.scanning import scan
+from pyising.data.scores import Scale, apply_scale, choose_scales
 from pyising.data.terms import Terms, parse_terms
 from pyising.data.values import Codes, by_column, is_number, missing_codes
 from pyising.data.variables import clean
@@ -102,7 +103,9 @@ def build_design(
     ones = by_column(levels, nodes, frame.columns, "levels=")
     whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
     items = frame if whole else select_columns(frame, nodes)
-    x, pairs, gaps, ticks = _code_items(items, nodes, formula, ones, codes)
+    x, pairs, gaps, ticks = (_score_items if ordinal else _code_items)(
+        items, nodes, formula, ones, codes
+    )
     columns = _clean_covariates(frame, covariates, codes, isinstance(missing, Mapping))
 
     index, n_dropped = frame.index, 0
@@ -157,7 +160,7 @@ def _code_items(
     formula: str | None,
     ones: Mapping[Hashable, Any],
     codes: Codes,
-) -> tuple[Items, list[Pair], bool, dict[Hashable, Any]]:
+) -> tuple[Items, list[Scale], bool, dict[Hashable, Any]]:
     """The codes, their values, whether any is missing, and each tick-box column's one value."""
     for one in ones.values():
         if pd.api.types.is_list_like(one):
@@ -181,6 +184,31 @@ def _code_items(
         if found.gaps and len(values) == 1 and x[:, j].max() == 1 and x[:, j].min() == MISSING
     }
     return x, pairs, found.gaps, ticks
+
+
+def _score_items(
+    items: pd.DataFrame,
+    names: list[Hashable],
+    formula: str | None,
+    levels: Mapping[Hashable, Any],
+    codes: Codes,
+) -> tuple[Items, list[Scale], bool, dict[Hashable, Any]]:
+    """As `_code_items`, which reads the binary columns among ordinal ones."""
+    refuse_square_matrix(items, binary=False)
+    scales = choose_scales(items, formula, levels, codes)
+    x = np.empty(items.shape, np.int8, order="F")
+    ticks: dict[Hashable, Any] = {}
+    for j, scale in scales.items():
+        x[:, j] = apply_scale(items.iloc[:, j], scale, codes.get(names[j], frozenset()))
+    refuse_empty([names[j] for j in scales if x[:, j].max() == MISSING])
+    if binary := [j for j in range(len(names)) if j not in scales]:
+        own = [names[j] for j in binary]
+        ones = {name: levels[name] for name in own if name in levels}
+        x[:, binary], pairs, _, ticks = _code_items(
+            items.iloc[:, binary], own, formula, ones, codes
+        )
+        scales.update(zip(binary, pairs, strict=True))
+    return x, [scales[j] for j in range(len(names))], bool(x.min() == MISSING), ticks
 
 
 def _clean_covariates(

@@ -103,11 +103,12 @@ def non_binary_error(
         )
     else:
         shown = _with_counts(counts, list(counts))
+        remedy = "If they are ordered answers, fit them all with pyising.ordinal(). Otherwise make"
         if len(counts) > _LONGEST_SCALE:
-            shown = f"such as {quote_all(list(counts)[:3])}"
+            shown, remedy = f"such as {quote_all(list(counts)[:3])}", "Make"
         message = (
             f"Column {quote(name)} has {len(counts):,} values, {shown}, but a node takes two. "
-            f'Make it a covariate with the formula "{beside}", leave it out with "{without}", '
+            f'{remedy} it a covariate with the formula "{beside}", leave it out with "{without}", '
             "or cut it in two with pyising.binarize()."
         )
     if len(names) > 1:

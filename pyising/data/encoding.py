@@ -15,6 +15,7 @@ from pyising.data.coding import Pair, apply_pairs
 from pyising.data.covariates import Covariates
 from pyising.data.frames import as_rows
 from pyising.data.scanning import scan
+from pyising.data.scores import MAX_LEVELS, apply_scale
 from pyising.data.values import codes_from_json, codes_to_json
 from pyising.data.variables import Quartiles, Variable, clean
 from pyising.errors import DataError
@@ -23,7 +24,7 @@ from pyising.errors import DataError
 @dataclass(frozen=True, eq=False)
 class Encoding:
     nodes: tuple[Hashable, ...]
-    #: For each node, the values that are 0 and 1.
+    #: For each node, its values in the order of their scores: two, or more for an ordinal item.
     pairs: tuple[Pair, ...]
     #: The codes declared missing, by column.
     missing: Mapping[Hashable, frozenset[Hashable]] = field(default_factory=dict)
@@ -69,7 +70,15 @@ class Encoding:
         frame = as_rows(newdata, self.nodes)
         if len(frame) == 0:
             return np.empty(frame.shape, np.int8, order="F")
-        return apply_pairs(scan(frame, self.missing), self.pairs, self.nodes)
+        if self.sizes.max() == 2:
+            return apply_pairs(scan(frame, self.missing), self.pairs, self.nodes)
+        x = np.empty(frame.shape, np.int8, order="F")
+        for j, (name, values) in enumerate(zip(self.nodes, self.pairs, strict=True)):
+            if len(values) == 2:
+                x[:, [j]] = apply_pairs(scan(frame.iloc[:, [j]], self.missing), [values], [name])
+            else:
+                x[:, j] = apply_scale(frame.iloc[:, j], values, self.missing.get(name, frozenset()))
+        return x
 
     def columns(self, newdata: Any) -> Floats:
         """z for new rows. A row with a missing covariate is all NaN."""
@@ -122,9 +131,9 @@ class Encoding:
         """Undo `to_json`. Neither this nor any use of the result runs code from `stored`."""
         try:
             nodes = names_from_json(stored["nodes"])
-            pairs = [(zero, one) for zero, one in map(names_from_json, stored["pairs"])]
+            pairs = [tuple(names_from_json(values)) for values in stored["pairs"]]
             missing = codes_from_json(stored["missing"])
-            if len(pairs) != len(nodes):
+            if len(pairs) != len(nodes) or not all(2 <= len(v) <= MAX_LEVELS for v in pairs):
                 raise ValueError("the nodes and their codings differ in number")
             right_side = stored["covariates"] and Covariates.from_json(stored["covariates"])
         except DataError:

@@ -1,10 +1,10 @@
-"""Two real data sets. CREDITS.md, beside this file, gives their sources and terms."""
+"""Three real data sets. CREDITS.md, beside this file, gives their sources and terms."""
 
 from pathlib import Path
 
 import pandas as pd
 
-__all__ = ["load_microglia", "load_nhanes"]
+__all__ = ["load_microglia", "load_nhanes", "load_phq9"]
 
 _FOLDER = Path(__file__).parent
 
@@ -41,6 +41,36 @@ def load_nhanes(covariates: bool = False) -> pd.DataFrame:
     """
     frame = pd.read_csv(_FOLDER / "nhanes.csv")
     return frame if covariates else frame.drop(columns=["age", "sex", "income_ratio"])
+
+
+def load_phq9(covariates: bool = False) -> pd.DataFrame:
+    """Load the nine PHQ-9 depression items for 5,093 US adults, from NHANES 2017–2018.
+
+    Each runs from 0 ("not at all") to 3 ("nearly every day"). Missing answers are kept: 5,068 rows
+    are complete.
+
+    Parameters
+    ----------
+    covariates : bool, default False
+        Also return `age` and `sex`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per person.
+
+    Notes
+    -----
+    The source and terms are those of `load_nhanes`.
+
+    Examples
+    --------
+    >>> from pyising.datasets import load_phq9
+    >>> load_phq9().shape
+    (5093, 9)
+    """
+    frame = pd.read_csv(_FOLDER / "phq9.csv")
+    return frame if covariates else frame.drop(columns=["age", "sex"])
 
 
 def load_microglia(subtype: bool = False) -> pd.DataFrame:

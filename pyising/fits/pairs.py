@@ -77,7 +77,9 @@ def _caution(fit: FitState) -> None:
     if constant.any():
         names = quote_all(nodes[node] for node in np.flatnonzero(constant))
         warn(f"A constant column says nothing of its pairs, so those of {names} have no test.")
-    rare = ~constant & ((1 - fit.accuracy[1]) * fit.counts.total_weight < _FEWEST_CASES - 1e-6)
+    totals = fit.score_totals
+    assert totals is not None
+    rare = ~constant & (totals.sum(axis=0) - totals.max(axis=0) < _FEWEST_CASES - 1e-6)
     if rare.any():
         names = quote_all(nodes[node] for node in np.flatnonzero(rare))
         warn(

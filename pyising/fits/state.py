@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from pyising.common.arrays import MISSING, Flags, Floats, Items
+from pyising.common.arrays import Flags, Floats, Items
 from pyising.common.progress import Progress
 from pyising.data.design import Design, RowCounts
 from pyising.data.encoding import Encoding
@@ -119,20 +119,25 @@ class FitState(ABC):
     def accuracy(self) -> Floats:
         """2 × nodes: the share of observed cells classed rightly, and of the commonest score."""
         sample = self.rows().sample
-        right, totals = 0.0, np.zeros((self.encoding.sizes.max(), sample.x.shape[1]))
-        for x, z, weights in sample.chunks():
-            right += weights @ (x == self.model.predict(x, z, "class"))
-            totals += [weights @ (x == score) for score in range(len(totals))]
+        right = sum(w @ (x == self.model.predict(x, z, "class")) for x, z, w in sample.chunks())
+        totals = self.score_totals
+        assert totals is not None
         return np.array([right, totals.max(axis=0)]) / totals.sum(axis=0)
 
     @measured
-    def item_means(self) -> Floats | None:
-        """Each item's mean score. None if a file has neither them nor rows."""
+    def score_totals(self) -> Floats | None:
+        """Scores × nodes: the weight that each has. None if a file has neither this nor rows."""
         if self.design is None:
             return None
-        chunks = self.design.sample.chunks()
-        sums = sum(np.array([w @ np.maximum(x, 0), w @ (x != MISSING)]) for x, _, w in chunks)
-        return np.divide(*np.asarray(sums))
+        totals = np.zeros((self.encoding.sizes.max(), len(self.encoding.nodes)))
+        for x, _, weights in self.design.sample.chunks():
+            totals += [weights @ (x == score) for score in range(len(totals))]
+        return totals
+
+    @property
+    def item_means(self) -> Floats | None:
+        totals = self.score_totals
+        return None if totals is None else np.arange(len(totals)) @ totals / totals.sum(axis=0)
 
     @cached_property
     def drawn_means(self) -> Floats | None:

@@ -48,8 +48,8 @@ def store_shared(
         "counts": asdict(fit.counts),
     }
     arrays: Arrays = {"means": fit.means, "accuracy": fit.accuracy}
-    if fit.item_means is not None:
-        arrays["item_means"] = fit.item_means
+    if fit.score_totals is not None:
+        arrays["score_totals"] = fit.score_totals
     if data:
         design = fit.rows("save(data=True)")
         arrays |= members("data", design, ROWS)
@@ -79,8 +79,8 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
         "means": archive.array("means", float, (terms,)),
         "accuracy": archive.array("accuracy", float, (2, size)),
     }
-    if "item_means" in archive.arrays:
-        saved["item_means"] = archive.array("item_means", float, (size,))
+    if "score_totals" in archive.arrays:
+        saved["score_totals"] = archive.array("score_totals", float, (encoding.sizes.max(), size))
     return encoding, design, saved
 
 

@@ -68,7 +68,8 @@ def restore_fit(archive: Archive) -> State:
     saved["errors"] = archive.array("errors", float, (2, len(edges.value)))
     if "rates" in archive.arrays:
         saved["rates"] = archive.array("rates", float, (2, size))
-        saved.setdefault("item_means", saved["rates"][1])
+        # Format 1 has no totals, but only their shares are read.
+        saved.setdefault("score_totals", np.array([1 - saved["rates"][1], saved["rates"][1]]))
     request = _request(archive.fields, settings, encoding)
     return State(request, encoding, design, settings, estimate, saved=saved)
 

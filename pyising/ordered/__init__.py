@@ -1,0 +1,1 @@
+"""Networks of items with ordered answers."""

@@ -1,0 +1,252 @@
+"""An ordinal network whose parameters are known."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.binary.model.checks import positions, read_parameters
+from pyising.common.arrays import Floats, RandomState
+from pyising.common.checks import choice, whole
+from pyising.common.names import counted, quote, quote_all
+from pyising.data.frames import as_rows
+from pyising.data.scores import MAX_LEVELS
+from pyising.errors import DataError, LimitError
+from pyising.ordered.elimination import Elimination
+from pyising.ordered.parameters import Parameters
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class OrdinalModel:
+    """The adjacent-category distribution on rows of scores, with known parameters.
+
+    With each score from 0, ``log P(x) = Σ μ[j, x_j] + Σ_{j<k} θ_jk x_j x_k − Ψ``.
+
+    Parameters
+    ----------
+    couplings : DataFrame or array of shape (p, p)
+        θ: symmetric and finite, with a zero diagonal. A frame's columns name the nodes.
+    thresholds : DataFrame, array, or mapping from node to sequence
+        μ, as node × score. The first column is score 0, and is all zeros; if it is not, or a
+        frame's columns begin at 1, the table is taken to begin at score 1, as in R's bgms.
+        An item with fewer levels has NaN past its last.
+
+    Examples
+    --------
+    >>> from pyising import OrdinalModel
+    >>> model = OrdinalModel([[0, 0.5], [0.5, 0]], {"mood": [0, -1, -2], "smokes": [0, -1]})
+    >>> model
+    <OrdinalModel: 2 nodes ('mood' and 'smokes'), 2 to 3 levels, 1 edge>
+    """
+
+    def __init__(self, couplings: Any, thresholds: Any) -> None:
+        table = _as_table(thresholds)
+        unnamed = table.index.equals(pd.RangeIndex(len(table)))
+        self._nodes, edges = read_parameters(
+            couplings, 0.0 if unnamed else pd.Series(0.0, table.index), "01"
+        )
+        if len(table) != len(self._nodes):
+            raise DataError(
+                f"thresholds must have a row for each of the {len(self._nodes)} nodes, and a "
+                f"column for each score; found shape {table.shape}."
+            )
+        if not unnamed or set(table.index) == set(self._nodes):
+            table = table.iloc[positions(self._nodes, table.index, "The rows of thresholds")]
+        self._table = _checked(table, self._nodes)
+        self._parameters = Parameters.of(edges.matrix(), self._table)
+
+    def __repr__(self) -> str:
+        sizes = np.sum(~np.isnan(self._table), axis=1)
+        levels = f"{sizes.min()} to {sizes.max()}" if sizes.min() < sizes.max() else sizes.max()
+        edges = counted(int(np.count_nonzero(self._parameters.couplings)) // 2, "edge")
+        nodes = f"{counted(len(self._nodes), 'node')} ({quote_all(self._nodes)})"
+        return f"<OrdinalModel: {nodes}, {levels} levels, {edges}>"
+
+    @property
+    def couplings(self) -> pd.DataFrame:
+        """θ: the log odds ratio for one step up on each of two items, given all the others."""
+        return pd.DataFrame(
+            self._parameters.couplings, self._nodes.copy(), self._nodes.copy(), copy=True
+        )
+
+    @property
+    def thresholds(self) -> pd.DataFrame:
+        """μ, as node × score: the log odds of a score against 0 when all other nodes are 0."""
+        scores = pd.RangeIndex(self._table.shape[1], name="score")
+        return pd.DataFrame(self._table, self._nodes.copy(), scores, copy=True)
+
+    def sample(
+        self,
+        n: int,
+        method: str = "auto",
+        random_state: RandomState = None,
+        *,
+        memory_limit: float | None = None,
+    ) -> pd.DataFrame:
+        """Draw independent rows of scores.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        method : {"auto", "exact", "gibbs"}
+            ``"exact"`` sums out one node at a time. ``"gibbs"`` gives each row a chain of its own,
+            run until chains from opposite starts have met. ``"auto"`` is exact if its tables fit.
+        random_state : int or Generator, optional
+        memory_limit : float, optional
+            Bytes that exact tables may take. It does not apply to ``"gibbs"``.
+
+        Returns
+        -------
+        DataFrame
+            One column per node.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the Gibbs chains fail to meet.
+
+        Examples
+        --------
+        >>> model = OrdinalModel([[0, 1], [1, 0]], [[0, -1, -2], [0, -1, -2]])
+        >>> model.sample(100_000, random_state=1).mean().round(1).tolist()
+        [1.0, 1.0]
+        """
+        rows, rng, model = whole(0)("n", n), np.random.default_rng(random_state), self._parameters
+        if (
+            choice("auto", "exact", "gibbs")("method", method) == "gibbs"
+            and memory_limit is not None
+        ):
+            raise ValueError(
+                "memory_limit does not apply to method='gibbs'. Leave one of them out."
+            )
+        draws = None
+        if method != "gibbs":
+            with suppress(*[LimitError] * (method == "auto")):
+                draws = Elimination(model, memory_limit, "Use method='gibbs'.").draw(
+                    model.thresholds, rows, rng
+                )
+        if draws is None:
+            draws = model.gibbs(np.zeros((rows, len(self._nodes))), rng)
+        return pd.DataFrame(draws.astype(np.int64), columns=self._nodes.copy())
+
+    def log_partition(self, *, memory_limit: float | None = None) -> float:
+        """Ψ, the logarithm of the normalising constant.
+
+        Parameters
+        ----------
+        memory_limit : float, optional
+            Bytes that the tables may take. The default, 256 MiB, holds 11 fully linked items of
+            four levels.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        LimitError
+            If the network is too dense.
+
+        Examples
+        --------
+        >>> round(OrdinalModel([[0, 0], [0, 0]], [[0, 0, 0], [0, 0, 0]]).log_partition(), 3)
+        2.197
+        """
+        exact = Elimination(self._parameters, memory_limit, "A sparser network needs less.")
+        return exact.log_partition(self._parameters.thresholds)
+
+    def logpmf(self, data: Any, *, memory_limit: float | None = None) -> pd.Series:
+        """The log probability of each row of scores.
+
+        Parameters
+        ----------
+        data : DataFrame, array or one row
+            Complete scores from 0, matched to the nodes by name.
+        memory_limit : float, optional
+            As in `log_partition`.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> model = OrdinalModel([[0, 0], [0, 0]], [[0, 0, 0], [0, 0, 0]])
+        >>> model.logpmf([[2, 1]]).round(3).tolist()
+        [-2.197]
+        """
+        frame = as_rows(data, tuple(self._nodes))
+        x = np.empty(frame.shape, np.int8)
+        for j, (name, column) in enumerate(frame.items()):
+            scores = np.flatnonzero(~np.isnan(self._table[j]))
+            if not (known := column.isin([*scores, False, True])).all():
+                raise DataError(
+                    f"{quote(name)} has the value {quote(column[~known].iloc[0])}, but its scores "
+                    f"run from 0 to {scores[-1]}. Recode it, and drop incomplete rows."
+                )
+            x[:, j] = column
+        logs = self._parameters.energy(x, np.zeros(x.shape))
+        return pd.Series(
+            logs - self.log_partition(memory_limit=memory_limit), frame.index, name="logpmf"
+        )
+
+    def plot(self, kind: str = "network", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the couplings.
+
+        Parameters
+        ----------
+        kind : {"network", "heatmap"}
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+        **options
+            As in `IsingModel.plot`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> OrdinalModel([[0, 1], [1, 0]], [[0, -1, -2], [0, -1, -2]]).plot()
+        <Axes...>
+        """
+        from pyising.plotting.matrices import draw_matrix
+
+        return draw_matrix(self.couplings, "Log odds ratio per step", kind, ax, options)
+
+
+def _as_table(thresholds: Any) -> pd.DataFrame:
+    try:
+        if isinstance(thresholds, Mapping | pd.Series):
+            names, rows = zip(*thresholds.items(), strict=True)
+            return pd.DataFrame(map(list, rows), pd.Index(names, tupleize_cols=False), dtype=float)
+        if isinstance(thresholds, pd.DataFrame):
+            return thresholds.astype(float)
+        return pd.DataFrame(map(list, thresholds), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            "thresholds must be a table of numbers, node × score, or a sequence for each node: "
+            f"{error}."
+        ) from None
+
+
+def _checked(table: pd.DataFrame, nodes: pd.Index) -> Floats:
+    values = table.to_numpy(float, copy=True)
+    if list(table.columns[:1]) == [1] or values[:, :1].any():
+        values = np.column_stack([np.zeros(len(values)), values])
+    known = ~np.isnan(values)
+    sizes = known.sum(axis=1)
+    faulty = (known != (np.arange(values.shape[1]) < sizes[:, None])).any(axis=1)
+    faulty |= (sizes < 2) | (sizes > MAX_LEVELS) | (np.isposinf(values).sum(axis=1) > 1)
+    if faulty.any():
+        raise DataError(
+            f"The thresholds of {quote_all(nodes[faulty])} must cover 2 to {MAX_LEVELS} scores, "
+            "with NaN only past the last and at most one +inf. Use -inf for a score that never "
+            "occurs."
+        )
+    return values[:, : sizes.max()]

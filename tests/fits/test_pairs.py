@@ -1,0 +1,67 @@
+"""The test of every pair, against the unpenalised fit and statsmodels."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+from statsmodels.stats.multitest import multipletests
+
+import pyising
+from pyising import DataError, DataWarning, ising, isingfit
+from tests.helpers.small_surveys import COUPLINGS, moderated_survey, survey, with_gaps
+
+DATA = survey()
+
+
+def test_the_table_follows_from_its_estimates_and_errors():
+    pairs = ising(DATA).pairs("holm", 0.9)
+    estimate, se = pairs["estimate"], pairs["se"]
+    assert " ".join(pairs) == "node1 node2 estimate se lower upper p p_adjusted inclusion"
+    np.testing.assert_allclose(pairs["p"], 2 * norm.sf((estimate / se).abs()))
+    np.testing.assert_allclose(pairs["p_adjusted"], multipletests(pairs["p"], method="holm")[1])
+    np.testing.assert_allclose([pairs["lower"], pairs["upper"]], norm.interval(0.9, estimate, se))
+
+
+def test_it_is_the_same_whatever_the_fit():
+    fits = ising(DATA, penalty="lasso", lam=1), ising(DATA, method="exact"), isingfit(DATA)
+    assert all(fit.pairs().equals(pyising.bayes(DATA).pairs()) for fit in fits)
+    assert "pairs()" in str(fits[0].summary())
+
+
+def test_with_many_rows_it_nears_the_unpenalised_fit():
+    fit = ising(survey(20_000), penalty="none")
+    pairs, edges = fit.pairs(), fit.edges
+    np.testing.assert_allclose(pairs["estimate"], edges["estimate"], atol=0.03)
+    np.testing.assert_allclose(pairs["se"], edges["se"], rtol=0.2)
+
+
+def test_intervals_cover():
+    truth = np.asarray(COUPLINGS)[np.triu_indices(5, 1)]
+    tables = [pyising.bayes(survey(400, seed)).pairs() for seed in range(40)]
+    assert 0.91 < np.mean([(t["lower"] < truth) & (truth < t["upper"]) for t in tables]) < 0.99
+
+
+def test_covariates_are_held_at_their_means():
+    data = moderated_survey()
+    pairs = ising(". ~ age + group", data).pairs()
+    shifted = ising(". ~ age + group", data.assign(age=data["age"] * 12 + 100)).pairs()
+    np.testing.assert_allclose(pairs["estimate"], shifted["estimate"], atol=5e-3)
+
+
+def test_where_it_cannot_be_valid_it_says_why(tmp_path):
+    with pytest.raises(ValueError, match="imputed"):
+        ising(with_gaps(DATA), na_action="impute", penalty="lasso").pairs()
+    with pytest.raises(ValueError, match="selected by their sum"):
+        isingfit(DATA[DATA.sum(axis=1) > 0], min_sum=1).pairs()
+    ising(DATA).save(tmp_path / "a")
+    with pytest.raises(DataError, match="data=True"):
+        pyising.load(tmp_path / "a").pairs()
+
+
+def test_constant_and_rare_columns_are_named():
+    with pytest.warns(DataWarning):
+        fit = ising(DATA.assign(never=0, once=1 * (np.arange(600) == 7)), penalty="lasso")
+    with pytest.warns(DataWarning) as caught:
+        pairs = fit.pairs()
+    assert "'never' have no test" in str(caught[0].message)
+    assert "'once'" in str(caught[1].message)
+    assert pairs["p_adjusted"].isna().equals((pairs.iloc[:, :2] == "never").any(axis=1))
