@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from pyising.common.arrays import Floats, Items
-from pyising.data.weighting import Weighting
+import numpy as np
+
+from pyising.common.arrays import Floats, Ints, Items
+from pyising.data.clusters import Clusters
+from pyising.data.weighting import SurveyWeighting, Weighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +20,8 @@ class Sample:
     z: Floats
     #: A row of weight zero is absent.
     weights: Floats
+    #: A survey's design. The weights then sum to its effective sample size.
+    clusters: Clusters | None = None
 
     @property
     def nobs(self) -> float:
@@ -24,7 +29,9 @@ class Sample:
 
     @property
     def weighting(self) -> Weighting:
-        return Weighting.of(self.weights)
+        if self.clusters is None:
+            return Weighting.of(self.weights)
+        return SurveyWeighting(np.ones(len(self.weights)), self.weights, self.clusters)
 
     def chunks(self) -> Iterator[tuple[Items, Floats, Floats]]:
         """Items, covariates and weights, about a million cells at a time."""
@@ -36,3 +43,8 @@ class Sample:
     def reweighted(self, weights: Floats) -> "Sample":
         """The same rows under other weights, which is all that a fold or a resample is."""
         return replace(self, weights=weights)
+
+    def select(self, rows: Ints) -> "Sample":
+        """These rows, in this order and as often as they are named."""
+        clusters = None if self.clusters is None else self.clusters.select(rows)
+        return Sample(np.asfortranarray(self.x[rows]), self.z[rows], self.weights[rows], clusters)

@@ -1,5 +1,6 @@
-"""Frequency weights, from a column or an array."""
+"""Weights, from a column or an array."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,10 +10,13 @@ import pandas as pd
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, quote, unknown_column
 from pyising.data.frames import select_columns
-from pyising.errors import DataError
+from pyising.data.weighting import are_whole
+from pyising.errors import DataError, warn
+
+_COUNTS = "A weight counts how often its row occurs, so it must be 0 or more."
 
 
-def weights_column(weights: Any, frame: pd.DataFrame) -> list[Hashable]:
+def weights_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") -> list[Hashable]:
     """The name of the column that holds the weights, in a list that is empty if none does."""
     if weights is None:
         return []
@@ -23,11 +27,26 @@ def weights_column(weights: Any, frame: pd.DataFrame) -> list[Hashable]:
     if pd.api.types.is_hashable(weights) and weights in frame.columns:
         return [weights]
     if pd.api.types.is_scalar(weights):
-        raise unknown_column(weights, frame.columns, "weights=")
+        raise unknown_column(weights, frame.columns, option)
     return []
 
 
 def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
+    """Frequencies, with a warning if they seem to be sampling weights."""
+    values = checked_weights(weights, frame, _COUNTS)
+    if _seem_sampling_weights(values, frame, weights_column(weights, frame)):
+        used = values[values > 0]
+        worth = used.sum() ** 2 / (used @ used)
+        warn(
+            f"weights= counts cases, so these {len(used):,} rows are taken for {used.sum():,.0f} "
+            f"people. They look like survey weights, and as such are worth about {worth:,.0f}: "
+            "the fit would have false edges, and intervals too narrow. For survey weights, pass "
+            "design=pyising.SurveyDesign(weights=...) to ising() in their place."
+        )
+    return values
+
+
+def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
     """One finite, non-negative number a row."""
     label = "weights="
     if column := weights_column(weights, frame):
@@ -35,7 +54,7 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
         weights = select_columns(frame, column).iloc[:, 0]
     try:
         if isinstance(weights, pd.Series):
-            weights = _aligned(weights, frame.index).to_numpy(float, na_value=np.nan)
+            weights = aligned(weights, frame.index, "weights").to_numpy(float, na_value=np.nan)
         values = np.array(weights, dtype=float)
     except DataError:
         raise
@@ -50,18 +69,45 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
         if rows.any():
             raise DataError(
                 f"{label} has {counted(int(rows.sum()), fault + ' value')}, the first being "
-                f"{quote(values[rows][0])} at row {quote(frame.index[rows.argmax()])}. A weight "
-                "counts how often its row occurs, so it must be 0 or more."
+                f"{quote(values[rows][0])} at row {quote(frame.index[rows.argmax()])}. {advice}"
             )
     return values
 
 
-def _aligned(weights: pd.Series, index: pd.Index) -> pd.Series:
-    if weights.index.equals(index):
-        return weights
-    if weights.index.is_unique and index.isin(weights.index).all():
-        return weights.reindex(index)
+def aligned(values: pd.Series, index: pd.Index, option: str) -> pd.Series:
+    if values.index.equals(index):
+        return values
+    if values.index.is_unique and index.isin(values.index).all():
+        return values.reindex(index)
     raise DataError(
-        "weights= is a Series whose index does not match the data's. Align the two, or pass "
-        "weights.to_numpy() to match them by position."
+        f"{option}= is a Series whose index does not match the data's. Align the two, or pass "
+        f"{option}.to_numpy() to match them by position."
     )
+
+
+def _seem_sampling_weights(weights: Floats, frame: pd.DataFrame, column: list[Hashable]) -> bool:
+    """Whether the weights claim far more cases than their rows are worth, and count nothing."""
+    used = weights[weights > 0]
+    if not len(used) or used @ used <= 2 * used.sum():
+        return False
+    whole = are_whole(used)
+    if whole and not _lack_rare_rows(used):
+        return False
+    others = [frame.iloc[:, j] for j, name in enumerate(frame.columns) if name not in column]
+    try:
+        codes = np.array([pd.factorize(values[weights > 0])[0] + 1 for values in others])
+    except TypeError:  # A column of lists.
+        return True
+    # A table of counts has each combination once; a few stacked tables, a few times.
+    if len(pd.DataFrame(codes.T).drop_duplicates()) < len(used) * (0.25 if whole else 1):
+        return True
+    # If none of its rows is rare, it has also met most of the combinations that there are.
+    combinations = math.prod(len(np.unique(values)) for values in codes)
+    if len(used) < 100 or combinations <= 20 * len(used):
+        return False
+    return not whole or _lack_rare_rows(used / math.gcd(*map(round, np.unique(used).tolist())))
+
+
+def _lack_rare_rows(counts: Floats) -> bool:
+    lowest, median = np.quantile(counts, [0.05, 0.5])
+    return bool(lowest >= 3 and median >= 20)

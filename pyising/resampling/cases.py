@@ -26,7 +26,7 @@ class Cases:
 
     def sample(self, counts: Ints | Floats) -> Sample:
         """The rows, each with so many of its cases."""
-        return Sample(self.x, self.z, counts * self.weighting.unit)
+        return Sample(self.x, self.z, counts * self.weighting.unit, self.weighting.clusters)
 
 
 def check_enough(total: float) -> None:
@@ -40,14 +40,22 @@ def check_enough(total: float) -> None:
 def as_cases(sample: Sample) -> Cases:
     x, z, weighting = sample.x, sample.z, sample.weighting
     counts, unit = weighting.counts, weighting.unit
+    if weighting.clusters is not None:
+        if weighting.cases < FEWEST_CASES:
+            raise DataError(
+                f"Resampling draws whole clusters, and needs at least {FEWEST_CASES}. The rows "
+                f"used lie in {weighting.cases}."
+            )
+        return Cases(x, z, weighting)
     check_enough(counts.sum())
     if counts.sum() > MOST_CASES:
         raise LimitError(
             f"The weights count {counts.sum():.3g} rows, and resampling takes at most "
-            f"{MOST_CASES:,}. If they are not frequencies, scale them to a mean of 1."
+            f"{MOST_CASES:,}. If they are not frequencies, scale them to a mean of 1, or"
+            " pass them in design=."
         )
     # Pooling equal rows shortens every refit, and makes results the same for any order of the
-    # rows. Rows with gaps stay apart, since each is imputed for itself.
+    # rows. A sample with gaps is left as it is, since imputing costs the same either way.
     if not (x == MISSING).any():
         numbers = np.ascontiguousarray(np.column_stack([z, unit])).view(np.uint8)
         bits = [np.packbits(x >> bit & 1, axis=1) for bit in range(int(x.max()).bit_length() or 1)]

@@ -5,9 +5,10 @@ coefficients: in a joint fit an edge has a slot in two nodes, in a nodewise fit 
 summed curvature and s_i the scores of row i summed over nodes, a coupling cᵀβ has the Godambe
 variance Σ_i w_i (cᵀH⁻¹(s_i − s̄))². Neither H⁻¹ nor the scores' covariance is ever formed.
 The Newton step cᵀH⁻¹ Σ_i w_i s_i, towards the unpenalised fit, measures the shrinkage left in it.
+Under a survey's design, the variance is instead that of the clusters' totals of the same terms.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,12 +74,14 @@ def sandwich_errors(
     curvature = gather @ _slot_curvature(sample, settings, fitted, slots) @ gather.T
     solve, unidentified = _factorise(curvature + _diagonal(prior), free.one_sided)
     contrast = _contrast(free, settings.rule, edges, count)
-    total, squares = np.zeros((2, len(edges.value)))
-    for features, residuals, _, weights in _chunks(sample, settings, fitted, slots):
-        influence = contrast @ solve(gather @ (features * residuals[slots.response]))
-        total += influence @ weights
-        squares += influence**2 @ weights
-    errors = np.sqrt(np.maximum(squares - total**2 / sample.nobs, 0.0))
+    sample = _by_cluster(sample)
+    total, errors = _total_and_error(
+        sample,
+        (
+            (contrast @ solve(gather @ (features * residuals[slots.response]))).T
+            for features, residuals, _, _ in _chunks(sample, settings, fitted, slots)
+        ),
+    )
     pull = prior * np.pad(free.value, (0, count - len(free.value)))
     shrinkage = total - contrast @ solve(pull[:, None])[:, 0]
     return np.where(abs(contrast) @ unidentified > 0, np.nan, [errors, shrinkage])
@@ -107,7 +110,40 @@ def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
     score = basis.T @ (observed - sample.nobs * expected)
     score[:count] -= edges.separated * edges.value / PRIOR_SD**2
     errors = np.sqrt(np.abs(inverse.diagonal()))
+    if sample.clusters is not None:
+        # A weighted likelihood is no likelihood, so its information needs the sandwich too.
+        sample, slopes = _by_cluster(sample), basis @ inverse
+        step = max(_CHUNK_CELLS // len(slopes), 64)
+        parts = np.split(sample.x, range(step, len(sample.x), step))
+        statistics = (np.hstack([x, x[:, edges.first] & x[:, edges.second]]) for x in parts)
+        errors = _total_and_error(sample, (block @ slopes for block in statistics))[1]
     return np.where(unidentified[:count], np.nan, [errors, score @ inverse])
+
+
+def _by_cluster(sample: Sample) -> Sample:
+    if sample.clusters is None:
+        return sample
+    return sample.select(np.argsort(sample.clusters.of_row, kind="stable"))
+
+
+def _total_and_error(sample: Sample, influences: Iterable[Floats]) -> tuple[Floats, Floats]:
+    """The weighted total of blocks of rows × edges, and its standard error."""
+    total: Floats = np.zeros(())
+
+    def weighed() -> Iterator[tuple[Floats, Floats]]:
+        nonlocal total
+        done = 0
+        for block in influences:
+            weights = sample.weights[done : (done := done + len(block))]
+            total = total + weights @ block
+            yield block, weights
+
+    if sample.clusters is None:
+        squares = sum(weights @ block**2 for block, weights in weighed())
+        variance = np.maximum(squares - total**2 / sample.nobs, 0.0)
+    else:
+        variance = sample.clusters.variance((block for block, _ in weighed()), sample.weights)
+    return total, np.sqrt(variance)
 
 
 def _lay_out(free: Network, intercept: bool) -> _Slots:

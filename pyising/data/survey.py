@@ -1,0 +1,221 @@
+"""A survey's design as the user states it, and its reading against a table."""
+
+from collections.abc import Hashable
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Flags, Floats, Ints
+from pyising.common.checks import choice
+from pyising.common.names import counted, quote, quote_all
+from pyising.data.clusters import Clusters
+from pyising.data.frames import select_columns
+from pyising.data.weights import aligned, checked_weights, weights_column
+from pyising.errors import DataError
+
+#: The arguments that are a column's name, or one value for each row.
+PARTS = ("weights", "strata", "clusters", "subgroup")
+_WEIGHTS = (
+    "A sampling weight must be 0 or more. Give 0 to a row that was not sampled for these items, "
+    "as with fillna(0): it is left out, and its cluster still counts."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurveyDesign:
+    """How the rows were sampled, for the `design` of `ising`, `bayes` and `ordinal`.
+
+    Each of the first four arguments is optional, and is a column's name or one value per row.
+    The columns named are not nodes.
+
+    Parameters
+    ----------
+    weights : str or array-like, optional
+        Sampling weights, on any scale. A row of weight 0 is left out.
+    strata : str or array-like, optional
+    clusters : str or array-like, optional
+        The units drawn first: districts, schools, or people measured repeatedly. Labels count
+        within their stratum. By default each row is its own cluster.
+    subgroup : str or array-like of bool, optional
+        Fit only these rows. The others still define the design, which they cannot if they are
+        cut from the table.
+    lonely : {"fail", "adjust", "certainty"}, default "fail"
+        A stratum with one cluster says nothing of the variance. "adjust" sets an empty cluster
+        beside it, which errs on the wide side. "certainty" takes it to add no variance.
+
+    Examples
+    --------
+    >>> import pyising
+    >>> design = pyising.SurveyDesign(weights="weight", strata="stratum", clusters="psu")
+    >>> design.subset("is_adult")
+    SurveyDesign(weights='weight', strata='stratum', clusters='psu', subgroup='is_adult')
+    """
+
+    weights: Any = None
+    strata: Any = None
+    clusters: Any = None
+    _: KW_ONLY
+    subgroup: Any = None
+    lonely: str = "fail"
+
+    def __post_init__(self) -> None:
+        choice("fail", "adjust", "certainty")("lonely", self.lonely)
+        for part in PARTS:
+            # A fit keeps its design, which must not change with the caller's arrays.
+            if isinstance(value := getattr(self, part), np.ndarray | pd.Series | list):
+                object.__setattr__(self, part, value.copy())
+
+    def __repr__(self) -> str:
+        given = {
+            field.name: f"<{len(value):,} values>" if _is_values(value) else repr(value)
+            for field in fields(self)
+            if (value := getattr(self, field.name)) is not None
+        }
+        if self.lonely == "fail":
+            del given["lonely"]
+        return f"SurveyDesign({', '.join(f'{name}={text}' for name, text in given.items())})"
+
+    def subset(self, rows: Any) -> "SurveyDesign":
+        """The same design for a subgroup, in place of any that it has.
+
+        Parameters
+        ----------
+        rows : str or array-like of bool
+            A column's name, or one flag per row of the whole table, as in ``data["age"] >= 65``.
+
+        Returns
+        -------
+        SurveyDesign
+        """
+        return replace(self, subgroup=rows)
+
+
+def design_columns(design: SurveyDesign, frame: pd.DataFrame) -> list[Hashable]:
+    """The columns that the design names."""
+    named = (weights_column(getattr(design, part), frame, _label(part)) for part in PARTS)
+    return list(dict.fromkeys(name for names in named for name in names))
+
+
+def read_design(design: SurveyDesign, frame: pd.DataFrame) -> tuple[Floats, Clusters | None]:
+    """Each row's weight, which is 0 outside the subgroup, and the clusters of the whole table.
+
+    There are none if the design says nothing of how the rows were sampled.
+    """
+    weights = np.ones(len(frame))
+    if design.weights is not None:
+        weights = checked_weights(design.weights, frame, _WEIGHTS)
+    if design.subgroup is not None:
+        weights = weights * _members(design, frame)
+    if not weights.any():
+        where = "" if design.subgroup is None else " in its subgroup"
+        raise DataError(f"The design has no row of positive weight{where}, so nothing to fit.")
+    weights /= weights.max()
+    if design.weights is None and design.strata is None and design.clusters is None:
+        return weights, None
+    return weights, _clusters(design, frame)
+
+
+def _clusters(design: SurveyDesign, frame: pd.DataFrame) -> Clusters:
+    stratum, strata = np.zeros(len(frame), np.int64), pd.Index([""])
+    if design.strata is not None:
+        stratum, strata = _numbered(design, "strata", frame)
+    if design.clusters is not None:
+        unit, units = _numbered(design, "clusters", frame)
+    else:
+        unit = np.arange(len(frame))
+        units = frame.index if frame.index.is_unique else pd.Index(unit)
+    of_row, pairs = pd.factorize(stratum * len(units) + unit, sort=True)
+    stratum, unit = np.divmod(pairs, len(units))
+    drawn = np.bincount(stratum)
+    if len(stratum) == len(strata):
+        raise DataError(
+            f"The design has {counted(len(stratum), 'cluster')} and as many strata, so no degrees "
+            "of freedom. Check that strata= and clusters= are not swapped, or leave one out."
+        )
+    if design.lonely == "fail" and (drawn == 1).any():
+        raise DataError(_lonely_advice(strata[drawn == 1].tolist()))
+    if design.lonely == "adjust":
+        drawn = np.maximum(drawn, 2)
+    stratum_keys = _digests(strata)
+    keys = pd.util.hash_array(stratum_keys).view(np.int64)[stratum] ^ _digests(units)[unit]
+    return Clusters(of_row.astype(np.int64), stratum, drawn, keys, stratum_keys)
+
+
+def _lonely_advice(strata: list[Any]) -> str:
+    which = "Stratum {} has" if len(strata) == 1 else "Strata {} each have"
+    return (
+        f"{which.format(quote_all(strata))} only one cluster, which says nothing of the variance. "
+        "If these rows are part of a survey, pass the whole table, and name them with "
+        "design.subset(rows). Otherwise merge such a stratum with a similar one, or give "
+        "SurveyDesign lonely='adjust', which errs on the wide side, or lonely='certainty' if the "
+        "cluster was sure to be drawn."
+    )
+
+
+def _numbered(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[Ints, pd.Index]:
+    """Each row's label as a number, and the labels."""
+    values, label = _values(design, part, frame)
+    try:
+        numbers, labels = pd.factorize(values, sort=True)
+    except TypeError as error:
+        raise DataError(f"{label} must hold numbers or text, one per row: {error}.") from None
+    blank = [n for n, text in enumerate(labels) if isinstance(text, str) and not text.strip()]
+    if (absent := np.isin(numbers, [-1, *blank])).any():
+        raise DataError(
+            f"{label} has {counted(int(absent.sum()), 'missing label')}, the first at row "
+            f"{quote(frame.index[absent.argmax()])}. Every row needs its place in the design: "
+            "fill the labels in, or drop those rows from the table."
+        )
+    return numbers.astype(np.int64), pd.Index(labels)
+
+
+def _members(design: SurveyDesign, frame: pd.DataFrame) -> Flags:
+    """A row whose flag is missing is not known to belong."""
+    values, label = _values(design, "subgroup", frame)
+    known = values.dropna()
+    if len(others := known[~known.astype(object).isin([0, 1, False, True])]):
+        raise DataError(
+            f"{label} must hold True or False for each row, but has {quote(others.iloc[0])}. "
+            "Give a condition, as in design.subset(data['sex'] == 'female')."
+        )
+    members = values.notna().to_numpy(copy=True)
+    members[members.copy()] = known.to_numpy(bool)
+    return members
+
+
+def _values(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[pd.Series, str]:
+    """One value for each row, and what an error calls them."""
+    given, label = getattr(design, part), _label(part)
+    if column := weights_column(given, frame, label):
+        return select_columns(frame, column).iloc[:, 0], f"The {part} column {quote(column[0])}"
+    if isinstance(given, pd.Series):
+        return aligned(given, frame.index, part), label
+    shape = np.shape(given) if hasattr(given, "shape") else np.array(given, object).shape
+    if shape != (len(frame),):
+        raise DataError(
+            f"{label} has shape {shape}, but the data have {counted(len(frame), 'row')}. Give one "
+            "column's name, or one value per row."
+            + " Of several stages, name only the first."
+            * (part == "clusters")
+        )
+    return pd.Series(given), label
+
+
+def _digests(labels: pd.Index) -> Ints:
+    """A number for each label, which is the same for 3 and 3.0, and in every run."""
+    values = np.asarray(labels)
+    if values.dtype.kind not in "iuf":
+        values = np.asarray(pd.Index(values.tolist(), tupleize_cols=False))
+    if values.dtype.kind in "iu" or (values.dtype.kind == "f" and (values % 1 == 0).all()):
+        return pd.util.hash_array(values.astype(np.int64)).view(np.int64)
+    return pd.util.hash_array(np.array([*map(repr, values)], object)).view(np.int64)
+
+
+def _label(part: str) -> str:
+    return f"The design's {part}="
+
+
+def _is_values(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | tuple)
