@@ -1,6 +1,6 @@
 """Centrality indices, one panel each, beside a shared column of node names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,16 +41,23 @@ def draw_centrality(
     title: str | None = None,
     note: str = "",
     unit: str = "",
+    marks: Callable[[Axes, str], None] | None = None,
 ) -> Axes:
-    """Draw the nodes from the top down in the order given, and return the first panel."""
+    """Draw the nodes from the top down in the order given, and return the first panel.
+
+    `marks` draws an index in place of the dots, and its values then only set the axis's range.
+    """
     longest = max(style.text_sizes(texts)[:, 0].max(), 1.0)
     width = 0.4 + longest * style.SMALL_FONT_SIZE / 72 + max(1.45 * len(indices), 3)
     height = 1.0 + min(0.19 * len(texts), 3 + 0.1 * len(texts), 30)
     panels = style.make_panels(ax, len(indices), (width, height), gap=0.18)
     rows = np.arange(len(texts))
     for panel, (index, values) in zip(panels, indices.items(), strict=True):
-        panel.hlines(rows, 0, values, color=style.FAINT, linewidth=1)
-        panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
+        if marks is None:
+            panel.hlines(rows, 0, values, color=style.FAINT, linewidth=1)
+            panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
+        else:
+            marks(panel, index)
         style.tidy(panel, index.capitalize().replace("_", "\n") + (f"\n({unit})" if unit else ""))
         # Indices in one unit share their axis.
         span = np.concatenate(list(indices.values())) if unit else values

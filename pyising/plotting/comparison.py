@@ -2,35 +2,54 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from itertools import combinations, cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyising.common.arrays import Floats
+from pyising.common.checks import flag
+from pyising.common.names import counted
+from pyising.graph.nodes import check_top, shown_names
 from pyising.plotting import ranked, style
+from pyising.plotting.centrality import MOST_ROWS, SCALES, check_scale, draw_centrality, rescaled
 from pyising.plotting.curves import draw_nothing
 from pyising.plotting.kinds import passing_on
+from pyising.plotting.network import NETWORK_OPTIONS
 from pyising.plotting.panels import draw_networks
 
 _STATISTICS = {
     "structure": "Largest difference in an edge",
     "strength": "Difference in global strength",
 }
+#: Shapes tell the groups apart without colour.
+_MARKERS = "os^DvP<X>"
 
 
 class View(NamedTuple):
     nodes: tuple[Hashable, ...]
+    groups: list[str]
     networks: list[Floats]
     #: Each global statistic as observed and in every permutation, and its p-value.
     statistics: dict[str, tuple[float, Floats, float]]
     edges: pd.DataFrame
     #: Permutations × the given rows of `edges`.
     permuted: Callable[[Any], Floats]
+    #: p × p, for two groups by position: 1 where they differ significantly, else 0.
+    differ: Callable[[int, int], Floats]
+    centrality: Callable[..., pd.DataFrame]
     adjusted: bool
     alpha: float
+    #: What one resample is called.
+    noun: str
+
+    @property
+    def verdict(self) -> str:
+        return f"{'Adjusted p' if self.adjusted else 'p'} ≤ {self.alpha}"
 
 
 def _plot_tests(names: Sequence[str], test: View, ax: Any, *, title: str | None = None) -> Axes:
@@ -44,7 +63,7 @@ def _plot_tests(names: Sequence[str], test: View, ax: Any, *, title: str | None 
         mark = panel.plot(observed, 0, "^", color=style.NEGATIVE, ms=9, clip_on=False, zorder=4)
         heading = f"p = {p:.3g}"
         heading = f"{title}: {heading}" if title else heading
-        style.tidy(panel, _STATISTICS[name], "Permutations", heading)
+        style.tidy(panel, _STATISTICS[name], f"{test.noun.capitalize()}s", heading)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         panel.set_ylim(0, 1.12 * panel.get_ylim()[1])
         side = "upper left" if observed > end / 2 else "upper right"
@@ -61,41 +80,132 @@ def _plot_edges(
     labels: bool = True,
     title: str | None = None,
 ) -> Axes:
-    table = test.edges[test.edges["difference"] != 0]
+    table, are_two = test.edges[test.edges["difference"] != 0], len(test.groups) == 2
     if table.empty:
-        return draw_nothing(ax, "Every tested edge is the same in both groups", title)
+        which = "both" if are_two else "all"
+        return draw_nothing(ax, f"Every tested edge is the same in {which} groups", title)
     most = ranked.MOST_LABELLED if labels else len(table)
     table, note = ranked.leading(table, table["difference"].abs(), top, most)
     table = table.sort_values("difference", ascending=False)
     reach = np.quantile(np.abs(test.permuted(table.index)), 1 - test.alpha, axis=0)
     difference, differs = table["difference"].to_numpy(), table["p_adjusted"] <= test.alpha
-    kind = "Adjusted p" if test.adjusted else "p"
+    sign = " − ".join(test.groups) if are_two else "largest − smallest"
     marks = [
-        ranked.Marks(
-            np.where(differs, difference, np.nan), style.NEGATIVE, f"{kind} ≤ {test.alpha}"
-        ),
+        ranked.Marks(np.where(differs, difference, np.nan), style.NEGATIVE, test.verdict),
         ranked.Marks(np.where(differs, np.nan, difference), style.INK, "Others"),
     ]
     return ranked.draw_ranked(
         ax,
         ranked.coefficient_names(table),
         marks,
-        ranked.Band(-reach, reach, f"{1 - test.alpha:.0%} of permutations"),
-        xlabel="Difference, a − b" + note,
+        ranked.Band(-reach * are_two, reach, f"{1 - test.alpha:.0%} of {test.noun}s"),
+        xlabel=f"Difference, {sign}{note}",
         title=title,
         labels=labels,
         joined=False,
     )
 
 
-@passing_on(["groups", "layout", "title"])
-def _plot_networks(
-    test: View, ax: Any, *, names: Sequence[str] = ("Group a", "Group b"), **options: Any
-) -> Axes:
-    if isinstance(names, str) or len(names) != 2:
-        raise ValueError(f"names= must hold one name for each of the two groups, not {names!r}.")
-    titles = [str(name) for name in names]
+def _names(test: View, names: Any) -> list[str]:
+    if names is None:
+        return test.groups
+    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != len(test.groups):
+        groups = counted(len(test.groups), "group")
+        raise ValueError(f"names= must hold one name for each of the {groups}, not {names!r}.")
+    return [str(name) for name in names]
+
+
+def _titles(test: View, names: Any) -> list[str]:
+    are_bare = names is None and all(len(name) == 1 for name in test.groups)
+    return [f"Group {name}" if are_bare else name for name in _names(test, names)]
+
+
+@passing_on([*NETWORK_OPTIONS, "title"])
+def _plot_networks(test: View, ax: Any, *, names: Any = None, **options: Any) -> Axes:
+    titles = _titles(test, names)
     return draw_networks(test.networks, test.nodes, titles, ax=ax, highlight=False, **options)
+
+
+@passing_on([*NETWORK_OPTIONS, "title"])
+def _plot_difference(
+    test: View, ax: Any, *, names: Any = None, significant: bool = False, **options: Any
+) -> Axes:
+    shown, matrices, titles = _names(test, names), [], []
+    for a, b in combinations(range(len(shown)), 2):
+        kept = test.differ(a, b) if flag("significant", significant) else 1
+        matrices.append((test.networks[a] - test.networks[b]) * kept)
+        titles.append(f"{shown[a]} − {shown[b]}" + f" ({test.verdict.lower()})" * significant)
+    # The nodes stand where they do in the picture of the groups' own networks.
+    options |= {
+        "skeleton": np.abs(test.networks).mean(axis=0),
+        "key_title": "Difference in the edge",
+    }
+    return draw_networks(matrices, test.nodes, titles, ax=ax, highlight=False, **options)
+
+
+def _plot_centrality(
+    test: View,
+    ax: Any,
+    *,
+    indices: Any = None,
+    communities: Any = None,
+    scale: str = "raw",
+    top: int | None = None,
+    names: Any = None,
+    node_labels: Any = None,
+    title: str | None = None,
+) -> Axes:
+    titles, scale, values, differs = _titles(test, names), check_scale(scale), {}, {}
+    for index, table in test.centrality(communities, indices=indices).groupby(
+        "measure", sort=False
+    ):
+        found = table[[f"estimate_{name}" for name in test.groups]].to_numpy()
+        values[str(index)] = np.column_stack([rescaled(group, scale) for group in found.T])
+        differs[str(index)] = table["p_adjusted"].to_numpy() <= test.alpha
+    key = next(iter(values))
+    order = np.argsort(-values[key].mean(axis=1), kind="stable")[: check_top(top, MOST_ROWS)]
+    values = {index: found[order] for index, found in values.items()}
+    rows, panels = np.arange(len(order)), []
+    entries: dict[int, tuple[Artist, str]] = {}
+
+    def marks(panel: Axes, index: str) -> None:
+        panels.append(panel)
+        found, marked = values[index], differs[index][order]
+        ends = found.min(axis=1), found.max(axis=1)
+        panel.hlines(rows, *ends, color=style.FAINT, linewidth=1)
+        looks = zip(found.T, titles, cycle(style.LINES), cycle(_MARKERS))
+        for group, (column, name, colour, marker) in enumerate(looks):
+            # All but the first are hollow, so that equal values do not hide each other.
+            face = "none" if group else colour
+            look: dict[str, Any] = {"color": colour, "mfc": face, "ms": 4.8 if group else 3.8}
+            (dots,) = panel.plot(column, rows, marker, mew=0.9, clip_on=False, **look)
+            entries[group] = dots, name
+        if marked.any():
+            bars = panel.hlines(rows[marked], *(end[marked] for end in ends), color=style.INK, lw=2)
+            entries[len(titles)] = bars, test.verdict + " (raw values)" * (scale != "raw")
+
+    texts = shown_names(node_labels, list(test.nodes))
+    note = f"Top {len(order)} of {len(texts):,} by {key.replace('_', ' ')}"
+    shown = [texts[row] for row in order]
+    first = draw_centrality(values, shown, ax=ax, unit=SCALES[scale], marks=marks)
+    heading = filter(None, [title, note * (len(order) < len(texts))])
+    _add_key(panels, list(entries.values()), "\n".join(heading))
+    return first
+
+
+def _add_key(panels: list[Axes], entries: list[tuple[Artist, str]], heading: str) -> None:
+    """Put the key above the panels, in as many lines as it needs, and the heading above that."""
+    width = (panels[-1].bbox.x1 - panels[0].bbox.x0) * 72 / panels[0].figure.dpi
+    each = (style.text_sizes([name for _, name in entries])[:, 0].max() + 3) * style.SMALL_FONT_SIZE
+    columns = int(np.clip(width // each, 1, len(entries)))
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": columns}
+    tight = {"handlelength": 1.2, "columnspacing": 1.2, "handletextpad": 0.4}
+    style.make_legend(panels[0], entries, **place, **tight).set_in_layout(False)
+    pad = 12.0 * -(-len(entries) // columns) + (9 if heading else -4)
+    panels[0].set_title(
+        style.plain(heading or " "), fontsize=style.TITLE_SIZE, pad=pad, x=0, ha="left"
+    )
+    style.settle(*panels)
 
 
 KINDS: dict[str, Any] = {
@@ -103,4 +213,6 @@ KINDS: dict[str, Any] = {
     **{name: partial(_plot_tests, [name]) for name in _STATISTICS},
     "edges": _plot_edges,
     "networks": _plot_networks,
+    "difference": _plot_difference,
+    "centrality": _plot_centrality,
 }

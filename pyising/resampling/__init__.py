@@ -2,7 +2,8 @@
 
 from pyising.resampling.bootstrapping import BootstrapResult, bootstrap
 from pyising.resampling.case_dropping import CaseDropResult, case_drop
-from pyising.resampling.comparison import ComparisonResult, compare
+from pyising.resampling.comparison import compare
+from pyising.resampling.comparison_result import ComparisonResult
 from pyising.resampling.stability import StabilityResult, stability_selection
 
 __all__ = [

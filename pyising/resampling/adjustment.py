@@ -7,6 +7,7 @@ import numpy as np
 
 from pyising.common.arrays import Floats
 from pyising.common.checks import choice
+from pyising.common.names import counted
 
 ALPHA = 0.05
 #: Statistics this close are equal within the solver's tolerance, and a tie counts as exceeding.
@@ -47,3 +48,22 @@ def permutations_needed(tests: int, method: str) -> int:
     elif method == "fdr_by":
         largest /= np.sum(1 / np.arange(1, tests + 1))
     return math.ceil(round(1 / largest, 6)) - 1
+
+
+def shortfall(n: int, tests: int, method: str, noun: str) -> str:
+    """Why `n` resamples are too few to test so many edges, or "" if they are not."""
+    needed = permutations_needed(tests, method)
+    if n >= needed:
+        return ""
+    if n < permutations_needed(1, "none"):
+        return (
+            f"With {counted(n, noun)} no p-value, adjusted or not, can reach {ALPHA}. "
+            f"Use n={needed} or more."
+        )
+    # A step-up method can still reject, if enough edges are all at the smallest p-value.
+    crowd = method in ("fdr_bh", "fdr_by", "simes-hochberg", "hommel")
+    return (
+        f"With {counted(n, noun)} and {counted(tests, 'edge')}, no p-value adjusted by "
+        f"{method!r} can reach {ALPHA}{' unless several edges differ at once' * crowd}. Use "
+        f"n={needed} or more, or name fewer edges=. p_structure and p_strength are not affected."
+    )

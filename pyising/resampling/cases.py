@@ -24,9 +24,20 @@ class Cases:
     def total(self) -> int:
         return self.weighting.cases
 
+    @property
+    def nbytes(self) -> int:
+        return self.x.nbytes + self.z.nbytes + 16 * len(self.x)
+
     def sample(self, counts: Ints | Floats) -> Sample:
         """The rows, each with so many of its cases."""
-        return Sample(self.x, self.z, counts * self.weighting.unit, self.weighting.clusters)
+        weighting = self.weighting
+        if not np.any(counts):
+            raise DataError("It drew none of the few clusters in which the rows lie.")
+        if weighting.is_fractional and weighting.counts.max() > 1:
+            # A fractional weight is one case, so pooled rows part again, or folds would not.
+            rows = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+            return Sample(self.x, self.z, weighting.unit).select(rows)
+        return Sample(self.x, self.z, counts * weighting.unit, weighting.clusters)
 
 
 def check_enough(total: float) -> None:

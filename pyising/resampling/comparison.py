@@ -1,65 +1,67 @@
-"""A permutation test of whether two groups have the same network."""
+"""A test of whether groups have the same network."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping
+from numbers import Integral
+from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Floats, Ints, RandomState
+from pyising.common.arrays import RandomState
 from pyising.common.checks import flag
-from pyising.common.names import counted
+from pyising.common.names import counted, quote
 from pyising.common.spellings import refuse_unknown
-from pyising.common.summary import Summary
 from pyising.errors import warn
 from pyising.graph.nodes import edge_pairs
-from pyising.resampling.adjustment import (
-    ALPHA,
-    adjusted,
-    check_method,
-    p_values,
-    permutations_needed,
-)
-from pyising.resampling.networks import Networks, all_pairs, pack
+from pyising.resampling.adjustment import check_method, shortfall
+from pyising.resampling.comparison_result import ComparisonResult, resample_noun
+from pyising.resampling.networks import pack
 from pyising.resampling.pooling import pool
-from pyising.resampling.protocol import item_fit
-from pyising.resampling.result import Resampled
+from pyising.resampling.protocol import ItemFit, item_fit
 from pyising.resampling.runner import check_order, run
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_SEVERAL = "Give two fits, or several in one dict or list, as in compare({'young': a, 'old': b})."
 
 
 def compare(
     fit_a: Any,
-    fit_b: Any,
+    fit_b: Any = None,
     n: int = 1000,
     *,
     paired: bool = False,
     adjust: str = "holm",
     edges: Any = None,
+    pairwise: bool = True,
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
     **unknown: Any,
-) -> "ComparisonResult":
-    """Test whether two groups have the same network, by shuffling rows between them.
+) -> ComparisonResult:
+    """Test whether groups have the same network, by shuffling rows between them.
+
+    Fits with a survey design are compared by a bootstrap of their clusters.
 
     Parameters
     ----------
-    fit_a, fit_b : IsingResult
-        Fits of the two groups, with the same nodes, coding and options.
+    fit_a, fit_b : fitted network
+        Fits of two groups, with the same nodes, coding and options. Differences are a − b.
+        For any number of groups, `fit_a` alone is a dict of fits by name, or a list of them,
+        whose groups are named "a", "b", "c" and so on.
     n : int, default 1000
-        The number of permutations, each of which refits both groups.
+        The number of permutations, each of which refits every group.
     paired : bool, default False
-        The groups are the same cases measured twice. Rows are matched by their index, and
-        swapped only within pairs.
+        The groups are the same cases measured repeatedly. Rows are matched by their index, and
+        exchanged only within a case.
     adjust : str, default "holm"
-        How the p-values of edges, and of each centrality, allow for their number: "holm",
-        "bonferroni", "sidak", "holm-sidak", "simes-hochberg", "hommel", "fdr_bh", "fdr_by" or
-        "none". R's names "BH", "BY", "fdr" and "hochberg" work too.
-    edges : list of pairs of nodes, optional
+        How the p-values of edges, of each centrality and of pairs of groups allow for their
+        number: "holm", "bonferroni", "sidak", "holm-sidak", "simes-hochberg", "hommel",
+        "fdr_bh", "fdr_by" or "none". R's names "BH", "BY", "fdr" and "hochberg" work too.
+    edges : list of pairs of nodes or "all", optional
         Test only these edges singly, chosen before seeing the fits. By default, every pair.
+    pairwise : bool, default True
+        Of three or more groups, also test each two on permutations of their own. With g groups
+        that takes g times as long.
     n_jobs, random_state, progress
         As in `bootstrap`.
     **unknown
@@ -84,223 +86,68 @@ def compare(
     True
     >>> list(test.edges.columns)
     ['node1', 'node2', 'estimate_a', 'estimate_b', 'difference', 'p_value', 'p_adjusted']
+
+    >>> fits = {name: pyising.isingfit(data[start::3]) for start, name in enumerate("xyz")}
+    >>> pyising.compare(fits, n=59, random_state=1).pairwise.iloc[:, :2]
+      group1 group2
+    0      x      y
+    1      x      z
+    2      y      z
     """
     refuse_unknown(compare, unknown)
+    if isinstance(fit_b, Integral) and _is_collection(fit_a):
+        if n != 1000:
+            raise TypeError(f"compare() was given n twice, as {fit_b} and as {n!r}.")
+        fit_b, n = None, int(fit_b)
+    if hasattr(n, "couplings"):
+        raise TypeError(f"The third argument of compare() is n, but a fit was given. {_SEVERAL}")
     order = check_order(n, n_jobs, random_state, progress)
     options: dict[str, Any] = {"paired": flag("paired", paired), "adjust": check_method(adjust)}
-    groups = item_fit(fit_a, "compare()", "fit_a"), item_fit(fit_b, "compare()", "fit_b")
-    subject, plan = pool(*groups, paired)
-    options["edges"], tests = None, subject.size * (subject.size - 1) // 2
-    if edges is not None:
+    names, fits = _groups(fit_a, fit_b)
+    options["pairwise"] = flag("pairwise", pairwise) or len(fits) == 2
+    subject, plan, degrees = pool(fits, paired, pairwise)
+    options |= {"groups": names, "degrees": degrees, "edges": None}
+    tests = subject.size * (subject.size - 1) // 2
+    if edges is not None and not (isinstance(edges, str) and edges == "all"):
         ends = np.array(edge_pairs(edges, subject.nodes))
         options["edges"] = tuple(np.unique(pack(0, ends[:, 0], ends[:, 1], subject.size)).tolist())
         tests = len(options["edges"])
     # Said before the work starts, while it is cheap to act on.
-    if shortfall := _shortfall(order.n, tests, options["adjust"]):
-        warn(shortfall)
-    permutations = run(plan, order, "Permutations")
-    return ComparisonResult(subject, permutations, options, order.progress)._announced()
+    noun = resample_noun(degrees)
+    if too_few := shortfall(order.n, tests, options["adjust"], noun):
+        warn(too_few)
+    resamples = run(plan, order, f"{noun.capitalize()}s")
+    return ComparisonResult(subject, resamples, options, order.progress)._announced()
 
 
-def _shortfall(n: int, tests: int, method: str) -> str:
-    needed = permutations_needed(tests, method)
-    if n >= needed:
-        return ""
-    if n < permutations_needed(1, "none"):
-        return (
-            f"With {counted(n, 'permutation')} no p-value, adjusted or not, can reach {ALPHA}. "
-            f"Use n={needed} or more."
-        )
-    # A step-up method can still reject, if enough edges are all at the smallest p-value.
-    crowd = method in ("fdr_bh", "fdr_by", "simes-hochberg", "hommel")
-    return (
-        f"With {counted(n, 'permutation')} and {counted(tests, 'edge')}, no p-value adjusted by "
-        f"{method!r} can reach {ALPHA}{' unless several edges differ at once' * crowd}. Use "
-        f"n={needed} or more, or name fewer edges=. p_structure and p_strength are not affected."
-    )
+def _is_collection(fits: Any) -> bool:
+    return isinstance(fits, Mapping | list | tuple | pd.Series)
 
 
-class ComparisonResult(Resampled):
-    """The permutation tests that `compare` made. Each p-value is (b + 1) / (n + 1)."""
-
-    _noun = "permutation"
-
-    @property
-    def p_structure(self) -> float:
-        """The p-value of the largest difference in any edge."""
-        return float(p_values(*self._statistics["structure"]))
-
-    @property
-    def p_strength(self) -> float:
-        """The p-value of the difference in global strength, the sum of absolute edges."""
-        return float(p_values(*self._statistics["strength"]))
-
-    @property
-    def max_difference(self) -> float:
-        """The largest absolute difference between the groups in any edge."""
-        return self._statistics["structure"][0]
-
-    @property
-    def global_strength(self) -> pd.Series:
-        """The sum of absolute edges in groups "a" and "b"."""
-        return pd.Series(self._fitted.strengths(), ["a", "b"], name="global_strength")
-
-    @property
-    def edges(self) -> pd.DataFrame:
-        """One row a tested pair.
-
-        The columns are ``node1, node2, estimate_a, estimate_b, difference, p_value,
-        p_adjusted``, and the difference is a − b.
-        """
-        keys = self._tested()
-        return self._subject.names(keys).assign(**self._tests(keys))
-
-    @property
-    def effects(self) -> pd.DataFrame:
-        """As `edges`, with a ``term``, for the covariate effects that were ever non-zero.
-
-        They are adjusted as a family of their own.
-        """
-        keys = np.unique(np.concatenate([n.keys for n in (self._fitted, *self._networks)]))
-        keys = keys[keys >= self._subject.size**2]
-        return self._subject.names(keys, terms=True).assign(**self._tests(keys))
-
-    def centrality(self, communities: Any = None, *, indices: Any = None) -> pd.DataFrame:
-        """Test each node's centralities, adjusting over the nodes within each index.
-
-        Parameters
-        ----------
-        communities : mapping, sequence or "detect", optional
-            Each node's group, which adds the bridge indices.
-        indices : str or sequence of str, optional
-            Only these, named as in a fit's `centrality`.
-
-        Returns
-        -------
-        DataFrame
-            ``node, measure, estimate_a, estimate_b, difference, p_value, p_adjusted``.
-        """
-        asked = self._indices(indices, communities)
-        observed, a, b = (side.centrality(*asked) for side in (self._fitted, *self._networks))
-        frames = []
-        for index, values in observed.items():
-            p = p_values(values[0] - values[1], a[index] - b[index])
-            frames.append(self._by_node(index, self._columns(values, p)))
-        return pd.concat(frames, ignore_index=True)
-
-    def summary(self, *, max_rows: int | None = 15) -> Summary:
-        """A report of the tests, smallest p-values first.
-
-        Parameters
-        ----------
-        max_rows : int or None, default 15
-            Rows to show of each table; None shows all.
-
-        Returns
-        -------
-        Summary
-        """
-        (a, b), largest = self.global_strength, self.max_difference
-        edges, method = self.edges, self._options["adjust"]
-        found = np.count_nonzero(edges["p_adjusted"] <= ALPHA)
-        facts = {
-            "Structure": f"largest difference {largest:.3f}, p = {self.p_structure:.3g}",
-            "Global strength": f"{a:.3f} against {b:.3f}, p = {self.p_strength:.3g}",
-            "Edges that differ": f"{found:,} of {len(edges):,} at {ALPHA}, with adjust={method!r}",
-        }
-        strength = self.centrality(indices="strength").drop(columns="measure")
-        short = {"estimate_a": "a", "estimate_b": "b", "difference": "a − b"}
-        tables: dict[str, pd.DataFrame] = {}
-        for caption, table in [
-            ("Edges", edges),
-            ("Covariate effects", self.effects),
-            ("Node strength", strength),
-        ]:
-            table = table[(table["estimate_a"] != 0) | (table["estimate_b"] != 0)]
-            order = np.lexsort((-table["difference"].abs(), table["p_value"]))
-            tables |= {caption: table.iloc[order].rename(columns=short)} if len(table) else {}
-        notes = [
-            "Each p-value is (b + 1) / (n + 1), where b of the n permutations differ at least as "
-            "much as the groups do. The null hypothesis is that the groups have one distribution, "
-            "so a difference in thresholds alone can also reject it."
-        ]
-        notes += filter(None, [_shortfall(self.n, len(edges), method)])
-        groups = "paired" if self._options["paired"] else "independent"
-        return self._report(
-            f"Network comparison of {groups} groups", facts, tables, notes, max_rows
-        )
-
-    def plot(self, kind: str = "tests", ax: Any = None, **options: Any) -> "Axes":
-        """Draw the permutation distributions, or the differences.
-
-        Parameters
-        ----------
-        kind : {"tests", "structure", "strength", "edges", "networks"}
-            Histograms of both global statistics, or of one, with the observed value marked;
-            each edge's difference against the range of its permutations; or the two networks.
-        ax : Axes, optional
-        **options
-            ``title`` for all. For "edges": ``top`` and ``labels``. For "networks": ``groups``,
-            ``layout`` and ``names`` (one a group).
-
-        Returns
-        -------
-        Axes
-            The first, where there are several panels.
-        """
-        from pyising.plotting.comparison import KINDS, View
-        from pyising.plotting.kinds import draw_kind
-
-        view = View(
-            self._subject.nodes,
-            list(self._fitted.matrices()),
-            {name: (*both, float(p_values(*both))) for name, both in self._statistics.items()},
-            self.edges,
-            lambda rows: self._permuted(self._tested()[rows]),
-            self._options["adjust"] != "none",
-            ALPHA,
-        )
-        return draw_kind(KINDS, kind, view, ax, options)
-
-    def _gist(self) -> str:
-        return f"p_structure={self.p_structure:.3g}, p_strength={self.p_strength:.3g}"
-
-    @cached_property
-    def _statistics(self) -> dict[str, tuple[float, Floats]]:
-        """Each global statistic as observed, and in every permutation."""
-        observed = [Networks([entries], self._subject.size) for entries in self._subject.networks]
-        return {
-            name: (float(statistic(*observed)[0]), statistic(*self._networks))
-            for name, statistic in [("structure", _largest_gaps), ("strength", _strength_gaps)]
-        }
-
-    def _tested(self) -> Ints:
-        chosen = self._options["edges"]
-        return all_pairs(self._subject.size) if chosen is None else np.array(chosen)
-
-    def _permuted(self, keys: Ints) -> Floats:
-        return self._networks[0].columns(keys) - self._networks[1].columns(keys)
-
-    def _tests(self, keys: Ints) -> dict[str, Floats]:
-        values, p = self._fitted.columns(keys), np.ones(len(keys))
-        difference = values[0] - values[1]
-        for block in self._networks[0].blocks(np.flatnonzero(difference)):
-            p[block] = p_values(difference[block], self._permuted(keys[block]))
-        return self._columns(values, p)
-
-    def _columns(self, values: Floats, p: Floats) -> dict[str, Floats]:
-        return {
-            "estimate_a": values[0],
-            "estimate_b": values[1],
-            "difference": values[0] - values[1],
-            "p_value": p,
-            "p_adjusted": adjusted(p, self._options["adjust"]),
-        }
+def _groups(first: Any, second: Any) -> tuple[tuple[Hashable, ...], dict[str, ItemFit]]:
+    """The groups' names, and their fits by what an error calls them."""
+    if not _is_collection(first):
+        if second is None:
+            raise TypeError(f"compare() was given only one group. {_SEVERAL}")
+        names, labels, fits = ["a", "b"], ["fit_a", "fit_b"], [first, second]
+    elif second is not None:
+        raise TypeError(f"compare() was given a {type(first).__name__} and more. {_SEVERAL}")
+    else:
+        if isinstance(first, list | tuple):
+            letters = ascii_lowercase if len(first) <= 26 else range(len(first))
+            first = dict(zip(letters, first, strict=False))
+        names, fits = [_plain(key) for key in first.keys()], [fit for _, fit in first.items()]  # noqa: SIM118
+        labels = [f"group {quote(name)}" for name in names]
+        if len(fits) < 2:
+            raise ValueError(f"compare() was given {counted(len(fits), 'group')}. {_SEVERAL}")
+        if len(set(map(str, names))) < len(names):
+            raise ValueError(f"The groups' names must differ as text, but they are {names}.")
+    pairs = zip(labels, fits, strict=True)
+    return tuple(names), {label: item_fit(fit, "compare()", label) for label, fit in pairs}
 
 
-def _largest_gaps(a: Networks, b: Networks) -> Floats:
-    return np.array([np.abs(x - y).max() for x, y in zip(a.matrices(), b.matrices(), strict=True)])
-
-
-def _strength_gaps(a: Networks, b: Networks) -> Floats:
-    return np.abs(a.strengths() - b.strengths())
+def _plain(key: Any) -> Any:
+    """A name that can be saved. One from a groupby may be a tuple of one, or an interval."""
+    key = key[0] if isinstance(key, tuple) and len(key) == 1 else key
+    key = key.item() if isinstance(key, np.generic) else key
+    return key if isinstance(key, str | int | float) and key == key else str(key)

@@ -19,7 +19,7 @@ class _OnCases:
 
     def __sizeof__(self) -> int:
         # Told its size, joblib's Dask back end sends a plan to the cluster once.
-        return self.cases.x.nbytes + self.cases.z.nbytes + 16 * len(self.cases.x)
+        return self.cases.nbytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +53,3 @@ class Subsamples(_OnCases):
     def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
         counts = self.cases.weighting.without_replacement(self.sizes[number % len(self.sizes)], rng)
         return self.refit(self.cases.sample(counts), rng, progress)
-
-
-@dataclass(frozen=True, eq=False)
-class Permutations(_OnCases):
-    """Two groups dealt from the pooled cases."""
-
-    #: The cases in the first group. None is for pairs: the second half of the rows then holds
-    #: the partners of the first, and each pair is swapped by the toss of a coin.
-    size: int | None
-
-    def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
-        cases, weighting = self.cases, self.cases.weighting
-        if self.size is None:
-            pairs = weighting.counts[: len(cases.x) // 2].astype(np.int64)
-            swapped = rng.binomial(pairs, 0.5)
-            counts = np.concatenate([pairs - swapped, swapped])
-        else:
-            counts = weighting.without_replacement(self.size, rng)
-        first = self.refit(cases.sample(counts), rng, progress)
-        return first.beside(self.refit(cases.sample(weighting.counts - counts), rng, progress))

@@ -61,7 +61,9 @@ def describe(
     fit: Refittable, cases: Cases, terms: tuple[str, ...], factors: dict[Hashable, Ints]
 ) -> Subject:
     notes = []
-    if cases.weighting.is_fractional:
+    if cases.weighting.clusters is not None:
+        notes.append("Whole clusters were resampled, within their strata.")
+    elif cases.weighting.is_fractional:
         notes.append(
             "Some weights are fractional, so each row was resampled as one case that keeps its "
             "weight."

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pyising
-from tests.helpers.pictures import assert_apart, assert_inside_figure
+from tests.helpers.pictures import assert_apart, assert_inside_figure, part
 from tests.helpers.resamples import independent_items
 from tests.helpers.small_surveys import moderated_survey, survey
 
@@ -44,7 +44,7 @@ def row_names(ax):
         *(("bootstrap", kind) for kind in ("edges", "centrality", "difference")),
         ("case_drop", "correlation"),
         *(("stability", kind) for kind in ("frequencies", "network", "heatmap", "path")),
-        *(("compare", kind) for kind in ("tests", "edges", "networks")),
+        *(("compare", kind) for kind in ("tests", "edges", "networks", "difference", "centrality")),
     ],
 )
 def test_every_picture_fits_the_axes_it_is_given(results, name, kind):
@@ -139,3 +139,32 @@ def test_the_case_dropping_axis_ends_near_its_lowest_band(results):
     lowest = dropped.correlations.fillna(0).groupby("dropped")["strength"].quantile(0.025).min()
     bottom = dropped.plot(indices="strength").get_ylim()[0]
     assert min(lowest, 0.6) - 0.09 < bottom < min(lowest, 0.6)
+
+
+@pytest.fixture(scope="module")
+def three_groups():
+    frames = [rows.iloc[:, :5] for _, rows in moderated_survey(900).groupby("group")]
+    fits = map(pyising.isingfit, [frames[0][:200], frames[0][200:], frames[1]])
+    named = dict(zip(["_x", "$y$", "z"], fits, strict=True))
+    return pyising.compare(named, 19, adjust="none", random_state=0)
+
+
+def test_each_groups_centralities_have_their_own_marks(three_groups):
+    ax = three_groups.plot("centrality", indices="strength")
+    table = three_groups.centrality(indices="strength").set_index("node").loc[row_names(ax)]
+    marks = [line for line in ax.lines if line.get_marker() != "None"]
+    assert len({line.get_marker() for line in marks}) == 3
+    np.testing.assert_array_equal([line.get_xdata() for line in marks], table.iloc[:, 1:4].T)
+    assert len(ax.collections[-1].get_segments()) == (table["p_adjusted"] <= 0.05).sum() > 0
+    assert_inside_figure(ax.figure)
+    for line in three_groups.plot("centrality", scale="z-scores").lines[:3]:
+        assert np.std(line.get_xdata(), ddof=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("significant", [False, True])
+def test_the_difference_network_has_the_edges_that_differ(three_groups, significant):
+    panels = three_groups.plot("difference", significant=significant).figure.axes
+    table = three_groups.pair("_x", "z").edges
+    drawn = table["p_adjusted"] <= 0.05 if significant else table["difference"] != 0
+    assert panels[1].get_title().startswith("_x − z")
+    assert len(part(panels[1], "edges").get_segments()) == drawn.sum() > 0
