@@ -224,10 +224,14 @@ def _as_table(thresholds: Any) -> pd.DataFrame:
     try:
         if isinstance(thresholds, Mapping | pd.Series):
             names, rows = zip(*thresholds.items(), strict=True)
-            return pd.DataFrame(map(list, rows), pd.Index(names, tupleize_cols=False), dtype=float)
+            return pd.DataFrame(
+                [dict(enumerate(row)) for row in rows],
+                pd.Index(names, tupleize_cols=False),
+                dtype=float,
+            )
         if isinstance(thresholds, pd.DataFrame):
             return thresholds.astype(float)
-        return pd.DataFrame(map(list, thresholds), dtype=float)
+        return pd.DataFrame([dict(enumerate(row)) for row in thresholds], dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(
             "thresholds must be a table of numbers, node × score, or a sequence for each node: "

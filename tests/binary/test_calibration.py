@@ -80,3 +80,17 @@ def test_calibrated_fits_stay_quiet():
         ):
             fit.predictability()
             assert "calibrated" not in str(fit.summary())
+
+
+def test_simulate_checks_prevalences_though_the_predictions_pass():
+    data = pyising.datasets.load_nhanes().dropna()
+    fit = pyising.isingfit(data.iloc[:300, :15])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        fit.predict()
+    gaps = (np.diag(fit.network().moments()) - data.iloc[:300, :15].mean()).abs()
+    assert gaps.max() > 0.055
+    with pytest.warns(
+        pyising.DataWarning, match="Simulated rows are poorly calibrated.*prevalence"
+    ):
+        fit.simulate(10)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pyising
 from pyising import DataError, DataWarning, ising, isingfit
 from pyising.data import snapshot
 from tests.helpers.small_surveys import NODES, assert_same_fit, moderated_survey, survey, with_gaps
@@ -126,3 +127,20 @@ def test_later_edits_of_an_array_change_nothing(dtype):
     array[:] = 0
     assert_same_fit(fit.update(), fit)
     assert_same_fit(fit.update(na_action="fail"), fit)
+
+
+def test_min_sum_is_never_dropped_in_silence():
+    data = pyising.datasets.load_nhanes().dropna().iloc[:600, :5]
+    fit = isingfit(data[data.sum(axis=1) >= 1], min_sum=1)
+    assert "least sum score" in fit.update(gamma=0).summary().facts["Method"]
+    with pytest.warns(DataWarning, match="min_sum=1 was dropped"):
+        plain = fit.update(nlambda=50)
+    assert plain.couplings.equals(fit.update(nlambda=50, min_sum=None).couplings)
+
+
+@pytest.mark.filterwarnings("ignore::pyising.ConvergenceWarning")
+@pytest.mark.parametrize("penalty", ["lasso", "adaptive"])
+def test_at_reproduces_belief_propagation_on_strong_loops(penalty):
+    data = pyising.datasets.load_nhanes().dropna().iloc[:1500, :12]
+    fit = ising(data, method="exact", inference="bp", penalty=penalty)
+    np.testing.assert_allclose(fit.at(fit.lam).couplings, fit.couplings, atol=1e-4)

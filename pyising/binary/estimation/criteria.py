@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from pyising._kernels.common.rows import Rows
-from pyising.binary.estimation.paths import Tuning, automatic_grid, follow
+from pyising.binary.estimation.paths import Tuning, automatic_grid, follow, solver_for
 from pyising.binary.estimation.problem import Penalty, Problem
 from pyising.binary.estimation.settings import Settings
 from pyising.common.arrays import Floats, Ints
@@ -33,7 +35,10 @@ def cost_per_df(problem: Problem, criterion: str, gamma: float = 0.0) -> float:
 
 def tune(problem: Problem, penalty: Penalty, cost: float) -> Tuning:
     """An automatic path that ends once the criterion with this cost is clearly past its best."""
-    solver = problem.solver(penalty)
+    # An earlier step must end where it would have, had no λ been given for the last.
+    automatic = copy(problem)
+    automatic.settings = replace(problem.settings, lam=None)
+    solver = automatic.solver(penalty)
     return follow(problem, solver, automatic_grid(problem, solver, penalty), cost, ends_early=True)
 
 
@@ -45,7 +50,7 @@ def tune_as_asked(problem: Problem, procedure: Procedure, penalty: Penalty) -> T
     if settings.lam is not None:
         given = settings.lam[:, problem.responses] if settings.lam.shape[1] > 1 else settings.lam
         grid = np.broadcast_to(given, (len(given), problem.groups))
-        tuning = follow(problem, problem.solver(penalty), grid, cost)
+        tuning = follow(problem, solver_for(problem, penalty, grid[0]), grid, cost)
     else:
         tuning = tune(problem, penalty, cost)
     if not held_out:

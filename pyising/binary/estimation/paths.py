@@ -112,8 +112,24 @@ def follow(
 
 
 def solve_at(problem: Problem, penalty: Penalty, lam: Floats) -> Tuning:
-    """A path of one step, from a cold start, so that it depends on nothing but its arguments."""
-    return follow(problem, problem.solver(penalty), lam[np.newaxis], 0.0)
+    """A path of one step, from a new solver, so that it depends on nothing but its arguments."""
+    return follow(problem, solver_for(problem, penalty, lam), lam[np.newaxis], 0.0)
+
+
+def solver_for(problem: Problem, penalty: Penalty, lam: Floats) -> Solver:
+    """A solver that is ready to begin at `lam`.
+
+    The Bethe likelihood has several stationary points, and the start decides which is found. So
+    belief propagation comes down the automatic grid, as the path that chooses a λ does.
+    """
+    solver, settings = problem.solver(penalty), problem.settings
+    if settings.method != "exact" or settings.inference != "bp" or penalty.steps != "one":
+        return solver
+    grid = automatic_grid(problem, solver, penalty)
+    for step in grid[grid[:, 0] > lam[0] * (1 + 1e-9)]:
+        if follow(problem, solver, step[np.newaxis], 0.0).violation.max() > max(problem.tol, 1e-8):
+            return problem.solver(penalty)
+    return solver
 
 
 def refit(problem: Problem, network: Network) -> tuple[Tuning, Solver]:

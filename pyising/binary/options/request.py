@@ -12,6 +12,7 @@ from pyising.common.checks import check_given
 from pyising.common.labels import matrix_frame
 from pyising.common.spellings import fitting_advice, unknown_option
 from pyising.data.design import Design
+from pyising.errors import warn
 from pyising.fits.request import DESIGN_OPTIONS, Request, read, revise
 
 ISING_OPTIONS = tuple(name for name in CHECKS if name != "min_sum")
@@ -52,7 +53,12 @@ def amend(request: Request, design: Design, changes: Mapping[str, Any]) -> tuple
     if not isingfit:
         if "min_sum" in given:
             raise ValueError("min_sum applies only to isingfit(), with none but its own options.")
-        inherited.pop("min_sum", None)
+        if least := inherited.pop("min_sum", None):
+            warn(
+                f"min_sum={least} was dropped, since only isingfit() corrects for selection on the "
+                "sum score, and these options leave its recipe. The new fit is uncorrected. Keep "
+                "to isingfit()'s options, or pass min_sum=None to confirm."
+            )
     nodes = design.encoding.nodes
     if is_by_node(inherited.get("lam"), nodes, in_force(request.options, "method")) and (
         in_force(inherited | given, "method") != "nodewise" or given.get("lam_per_node") is False

@@ -196,7 +196,8 @@ class IsingResult(BinaryFit[State]):
         **options
             Any option of `ising`, ``formula`` and ``data`` included. None restores a default.
             Inherited options that stop applying are dropped. A fit from `isingfit` leaves
-            IsingFit's recipe if given an option that `isingfit` does not take.
+            IsingFit's recipe if given an option that `isingfit` does not take, and warns if that
+            drops its `min_sum`.
 
         Returns
         -------
