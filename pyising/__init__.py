@@ -9,6 +9,7 @@ from pyising.binary.results.result import IsingResult
 from pyising.covariance.fitting import sparse_cov
 from pyising.covariance.result import CovarianceResult
 from pyising.data.binarize import binarize
+from pyising.data.survey import SurveyDesign
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
 from pyising.fits.recovery import recovery, roc
 from pyising.graph.shared_layout import layout
@@ -30,6 +31,7 @@ __all__ = [
     "LimitError",
     "OrdinalModel",
     "OrdinalResult",
+    "SurveyDesign",
     "__version__",
     "bayes",
     "binarize",

@@ -23,6 +23,14 @@ _FITTING = (
     *("variant", "prior"),
     *("na_action", "missing", "levels", "random_state", "n_jobs"),
 )
+_DESIGN = ("survey_weights", "strata", "clusters", "subgroup", "lonely")
+#: The library's advice on survey designs, in the command line's terms.
+_DESIGN_ADVICE = {
+    "design=SurveyDesign(weights=...)": "--survey-weights",
+    "design.subset(rows)": "--subgroup",
+    "SurveyDesign lonely=": "lonely=",
+    "Give a condition, as in design.subset(data['sex'] == 'female').": "Name a column of 0 and 1.",
+}
 # The shell's codes for a program ended by SIGINT and by SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
@@ -127,6 +135,13 @@ def _parser() -> argparse.ArgumentParser:
         help="the value that is 1, or with --ordinal all in order; may be repeated by column",
     )
 
+    add = parser.add_argument_group("survey design").add_argument
+    add("--survey-weights", metavar="COLUMN", help="the column of sampling weights")
+    add("--strata", metavar="COLUMN", help="the column of strata")
+    add("--clusters", metavar="COLUMN", help="the column of clusters, such as schools or people")
+    add("--subgroup", metavar="COLUMN", help="fit only the rows where this column is 1 or true")
+    add("--lonely", help="a stratum with one cluster: fail (default), adjust or certainty")
+
     add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
     add("--sep", type=_separator, help="the character between fields, or 'tab'")
     add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
@@ -154,6 +169,10 @@ def _run(arguments: argparse.Namespace) -> None:
     chosen = (name for name in _FUNCTIONS if getattr(arguments, name))
     function = getattr(pyising, next(chosen, "ising"))
     _check_options(function, options)
+    if parts := _given(arguments, _DESIGN):
+        if arguments.sparse_cov:
+            raise ValueError(f"{_flag(next(iter(parts)))} does not apply to --sparse-cov.")
+        options["design"] = _design(parts, options.pop("weights", None))
     if "missing" in options:
         options["missing"] = _missing(options["missing"])
     if "levels" in options:
@@ -170,6 +189,18 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.pairs:
         _write(fit.pairs(), arguments.pairs)
     print(fit.summary(), flush=True)
+
+
+def _design(parts: dict[str, str], weights: str | None) -> pyising.SurveyDesign:
+    """Beside strata or clusters, --weights can only mean sampling weights."""
+    if weights is not None and ("survey_weights" in parts or not {"strata", "clusters"} & {*parts}):
+        raise ValueError(
+            f"--weights counts cases, so it does not go with {_flag(next(iter(parts)))}. For "
+            "sampling weights, give --survey-weights alone."
+        )
+    if parts.keys() == {"lonely"}:
+        raise ValueError("--lonely does not apply without --strata.")
+    return pyising.SurveyDesign(parts.pop("survey_weights", weights), **parts)
 
 
 def _write(table: Any, path: str) -> None:
@@ -226,7 +257,9 @@ def _read(arguments: argparse.Namespace) -> Any:
     # The covariates are there for a formula that names them, and otherwise stay out of its dot.
     load = pyising.datasets.load_phq9 if arguments.ordinal else pyising.datasets.load_nhanes
     items, everything = load(), load(covariates=True)
-    words = re.findall(r"\w+", f"{arguments.formula} {arguments.weights}")
+    words = re.findall(
+        r"\w+", " ".join(_given(arguments, ("formula", "weights", *_DESIGN)).values())
+    )
     return everything[[name for name in everything if name in items or name in words]]
 
 
@@ -267,7 +300,9 @@ def _flag(option: str) -> str:
 
 def _report(kind: str, message: object) -> None:
     """Print one line, with the library's options spelled as the command line's."""
-    names = "|".join(_READING + _FITTING)
+    for advice, flags in _DESIGN_ADVICE.items():
+        message = str(message).replace(advice, flags)
+    names = "|".join(_READING + _FITTING + _DESIGN)
     quoted = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
     values = rf"{quoted}|\[(?:{quoted}|[^]'\"])*\]|\{{(?:{quoted}|[^}}'\"])*\}}|-?\w+(?:\.\d+)?"
     text = re.sub(rf"(?<![\w-])({names})=({values})?", _as_flags, " ".join(str(message).split()))

@@ -16,6 +16,7 @@ from pyising.binary.results.estimation import run_fit
 from pyising.binary.results.result import IsingResult
 from pyising.common.arrays import RandomState
 from pyising.data.frames import split_arguments
+from pyising.data.survey import SurveyDesign
 
 
 def ising(
@@ -41,6 +42,7 @@ def ising(
     relax: bool = False,
     moderate: bool | None = None,
     weights: Hashable | ArrayLike | None = None,
+    design: SurveyDesign | None = None,
     na_action: str = "omit",
     levels: Mapping[Hashable, Any] | Any = None,
     missing: Any = None,
@@ -114,6 +116,8 @@ def ising(
         False lets covariates shift thresholds only.
     weights : column name or array, optional
         Frequency weights: 2 is the row twice.
+    design : SurveyDesign, optional
+        Sampling weights, strata and clusters, in place of `weights`.
     na_action : {"omit", "fail", "impute"}
         Drop incomplete rows with a warning, refuse them, or impute missing cells from the network.
         Imputation is not available with ``method="exact"`` or ``criterion="cv"``.
@@ -184,6 +188,7 @@ def isingfit(
     penalty_factor: ArrayLike | pd.DataFrame | None = None,
     relax: bool = False,
     weights: Hashable | ArrayLike | None = None,
+    design: SurveyDesign | None = None,
     na_action: str = "omit",
     levels: Mapping[Hashable, Any] | Any = None,
     missing: Any = None,
@@ -211,7 +216,7 @@ def isingfit(
     min_sum : int, optional
         The least sum score that a row needed to be in the sample. Each node's regression leaves
         out the rows whose other items sum to one less, which corrects for that selection.
-    lam, penalty_factor, relax, weights, na_action, levels, missing
+    lam, penalty_factor, relax, weights, design, na_action, levels, missing
         As in `ising`.
     tol, max_iter, n_jobs, random_state, progress
         As in `ising`.

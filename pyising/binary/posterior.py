@@ -15,6 +15,7 @@ from pyising.common.arrays import RandomState
 from pyising.common.progress import Progress
 from pyising.common.summary import Summary
 from pyising.data.sample import Sample
+from pyising.data.survey import SurveyDesign
 from pyising.fits.bayesian.front import PosteriorFit
 from pyising.fits.bayesian.options import open_request
 from pyising.fits.bayesian.state import PosteriorState
@@ -31,6 +32,7 @@ def bayes(
     prior: Any = None,
     moderate: bool | None = None,
     weights: Hashable | ArrayLike | None = None,
+    design: SurveyDesign | None = None,
     na_action: str = "omit",
     levels: Mapping[Hashable, Any] | Any = None,
     missing: Any = None,
@@ -59,6 +61,8 @@ def bayes(
         False lets covariates shift thresholds only.
     weights : column name or array, optional
         Frequency weights: 2 is the row twice.
+    design : SurveyDesign, optional
+        Sampling weights, strata and clusters, in place of `weights`.
     na_action : {"omit", "fail", "impute"}
         Drop incomplete rows with a warning, refuse them, or impute missing cells from the network.
     levels : mapping, optional

@@ -33,6 +33,9 @@ _FITTING = _by_spelling(
         "thresh eps maxerror": "Write tol=.",
         "fit_intercept": "Write intercept=.",
         "sample_weight freq_weights": "Write weights=.",
+        "strata stratum cluster clusters psu ids survey survey_weights": (
+            "Write design=SurveyDesign(...), which takes weights, strata and clusters."
+        ),
         "na_rm": "Write na_action='omit'.",
         "covariates moderators": "Put covariates in a formula, such as '. ~ age + sex'.",
     }

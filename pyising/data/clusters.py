@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pyising.common.arrays import Flags, Floats, Ints
+
+
+class Layout(NamedTuple):
+    strata: int
+    clusters: int
+
+    @property
+    def degrees(self) -> int:
+        """The design's degrees of freedom."""
+        return self.clusters - self.strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +35,8 @@ class Clusters:
     stratum_keys: Ints
 
     @property
-    def degrees(self) -> int:
-        """The design's degrees of freedom."""
-        return len(self.stratum) - len(self.drawn)
+    def layout(self) -> Layout:
+        return Layout(len(self.drawn), len(self.stratum))
 
     @property
     def inflation(self) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyising.common.arrays import MISSING, Flags, Floats, Items
 from pyising.common.names import counted, listing, quote, quote_all
+from pyising.data.clusters import Clusters
 from pyising.data.codebook import with_labels
 from pyising.data.coding import apply_pairs, choose_pairs
 from pyising.data.covariates import Columns, Covariates
@@ -27,10 +28,11 @@ from pyising.data.limits import check_size
 from pyising.data.sample import Sample
 from pyising.data.scanning import scan
 from pyising.data.scores import Scale, apply_scale, choose_scales
+from pyising.data.survey import SurveyDesign, at_effective_size, read_design, sampling_columns
 from pyising.data.terms import Terms, parse_terms
 from pyising.data.values import Codes, by_column, is_number, missing_codes
 from pyising.data.variables import clean
-from pyising.data.weights import read_weights, weights_column
+from pyising.data.weights import read_weights
 from pyising.errors import DataError, warn
 
 NA_ACTIONS = ("omit", "fail", "impute")
@@ -58,10 +60,12 @@ class Design:
     #: Rows left out for their missing values.
     n_dropped: int
     encoding: Encoding
+    #: A survey's design. The weights then sum to its effective sample size.
+    clusters: Clusters | None = None
 
     @property
     def sample(self) -> Sample:
-        return Sample(self.x, self.z, self.weights)
+        return Sample(self.x, self.z, self.weights, self.clusters)
 
     def counts(self) -> RowCounts:
         return RowCounts(
@@ -85,6 +89,7 @@ def build_design(
     data: Any,
     *,
     weights: Any = None,
+    design: SurveyDesign | None = None,
     na_action: str = "omit",
     levels: Any = None,
     missing: Any = None,
@@ -95,9 +100,12 @@ def build_design(
         raise ValueError(f"na_action must be 'omit', 'fail' or 'impute', not {quote(na_action)}.")
     frame = as_frame(data)
     refuse_no_rows(frame)
-    nodes, terms = read_formula(formula, frame, weights_column(weights, frame))
+    nodes, terms = read_formula(formula, frame, sampling_columns(weights, design, frame))
     check_size(len(frame), len(nodes))
     row_weights = np.ones(len(frame)) if weights is None else read_weights(weights, frame)
+    clusters = None
+    if design is not None:
+        row_weights, clusters = read_design(design, frame)
     covariates = terms.columns() if terms else ()
     codes = with_labels(missing_codes(missing, [*nodes, *covariates], frame.columns), frame)
     ones = by_column(levels, nodes, frame.columns, "levels=")
@@ -109,13 +117,16 @@ def build_design(
     columns = _clean_covariates(frame, covariates, codes, isinstance(missing, Mapping))
 
     index, n_dropped = frame.index, 0
-    if gaps or columns or weights is not None:
+    if gaps or columns or not row_weights.all():
         weighted = row_weights > 0
         used = _usable_rows(x, nodes, columns, weighted, na_action, ticks)
         n_dropped = int(weighted.sum() - used.sum())
         if not used.all():
             x, index, row_weights = x.T.compress(used, axis=1).T, index[used], row_weights[used]
             columns = {name: column[used] for name, column in columns.items()}
+            clusters = None if clusters is None else clusters.select(used)
+    if clusters is not None:
+        row_weights = row_weights / row_weights.mean()
     _check_total(row_weights, weights is not None)
     gaps = gaps and na_action == "impute"
     if gaps:
@@ -126,13 +137,15 @@ def build_design(
         right_side, z = Covariates.learn(terms, columns, row_weights, len(nodes))
     warn_of_degenerate_columns(x, nodes, pairs, gaps, tick_box_advice(ticks) if gaps else "")
     encoding = Encoding(tuple(nodes), tuple(pairs), codes, right_side)
-    return Design(x, z, row_weights, index, n_dropped, encoding)
+    if clusters is not None:
+        row_weights = at_effective_size(Sample(x, z, row_weights, clusters))
+    return Design(x, z, row_weights, index, n_dropped, encoding, clusters)
 
 
 def read_formula(
     formula: str | None, frame: pd.DataFrame, weights: list[Hashable]
 ) -> tuple[list[Hashable], Terms | None]:
-    """The nodes and the covariates' terms. `weights` is the column that can be neither."""
+    """The nodes and the covariates' terms. `weights` are the columns that are no nodes."""
     left, right = split_formula(formula)
     terms = None
     if right is not None:

@@ -56,8 +56,8 @@ def pick_nodes(
         )
     if both := [name for name in weights if name in chosen]:
         raise DataError(
-            f"Column {quote_all(both)} holds the weights, so it cannot be a node too. "
-            "Remove it from the formula."
+            f"Column {quote_all(both)} holds the weights or part of the design, so it cannot be a "
+            "node too. Remove it from the formula."
         )
     return [name for name in columns if name in chosen]
 

@@ -10,7 +10,7 @@ from pyising.common.arrays import MISSING
 from pyising.data.encoding import Encoding
 from pyising.data.frames import as_frame
 from pyising.data.sample import Sample
-from pyising.data.weights import read_weights
+from pyising.data.weights import checked_weights
 from pyising.errors import DataError, warn
 
 
@@ -18,12 +18,13 @@ def held_out_rows(
     data: Any, name: str, options: Mapping[str, Any], encoding: Encoding, keep_gaps: bool = False
 ) -> Sample:
     """Rows to score a fit on, weighted by its weights column if they have it."""
-    column = options.get("weights")
+    design = options.get("design")
+    column = options.get("weights") if design is None else design.weights
     try:
         x, z = encoding.items(data), encoding.columns(data)
         weights = np.ones(len(x))
         if column is not None and is_hashable(column) and column in getattr(data, "columns", ()):
-            weights = read_weights(column, as_frame(data))
+            weights = checked_weights(column, as_frame(data), "A weight must be 0 or more.")
     except DataError as error:
         raise DataError(f"In {name}: {error}") from None
     usable = (keep_gaps | (x != MISSING).all(axis=1)) & ~np.isnan(z).any(axis=1)
@@ -35,4 +36,6 @@ def held_out_rows(
         if options.get("na_action") == "fail":
             raise DataError(f"{share} have missing values, and na_action='fail'. Drop them.")
         warn(f"Dropped {share}, which have missing values.")
+    if design is not None:
+        weights /= weights[used].mean()
     return Sample(np.asfortranarray(x[used]), z[used], weights[used])

@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from pyising.common.arrays import Flags, Floats, Ints
 from pyising.common.checks import choice
 from pyising.common.names import counted, quote, quote_all
 from pyising.data.clusters import Clusters
+from pyising.data.design_effects import mean_design_effect
 from pyising.data.frames import select_columns
+from pyising.data.sample import Sample
 from pyising.data.weights import aligned, checked_weights, weights_column
-from pyising.errors import DataError
+from pyising.errors import DataError, warn
 
 #: The arguments that are a column's name, or one value for each row.
 PARTS = ("weights", "strata", "clusters", "subgroup")
+#: Beyond so many degrees of freedom, their number hardly matters.
+_MANY_DEGREES = 20
 _WEIGHTS = (
     "A sampling weight must be 0 or more. Give 0 to a row that was not sampled for these items, "
     "as with fillna(0): it is left out, and its cluster still counts."
@@ -25,7 +30,7 @@ _WEIGHTS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SurveyDesign:
-    """How the rows were sampled, for the `design` of `ising`, `bayes` and `ordinal`.
+    """How the rows were sampled: the `design` of `ising`, `isingfit`, `bayes` and `ordinal`.
 
     Each of the first four arguments is optional, and is a column's name or one value per row.
     The columns named are not nodes.
@@ -92,10 +97,66 @@ class SurveyDesign:
         return replace(self, subgroup=rows)
 
 
-def design_columns(design: SurveyDesign, frame: pd.DataFrame) -> list[Hashable]:
-    """The columns that the design names."""
+def check_design(name: str, value: Any) -> SurveyDesign:
+    if not isinstance(value, SurveyDesign):
+        raise TypeError(
+            f"{name} must be a SurveyDesign, not a {type(value).__name__}. Write "
+            "design=pyising.SurveyDesign(weights=..., strata=..., clusters=...)."
+        )
+    return value
+
+
+def by_name(design: SurveyDesign, frame: pd.DataFrame) -> SurveyDesign:
+    """The design with each part that is a column as its name, which is then all that hashes."""
+    parts: dict[str, Any] = {}
+    for part in PARTS:
+        if column := weights_column(value := getattr(design, part), frame):
+            parts[part] = column[0]
+        elif value is not None and is_hashable(value):
+            parts[part] = list(value)
+    return replace(design, **parts)
+
+
+def named_parts(design: SurveyDesign) -> dict[str, Hashable]:
+    """The parts of a design from `by_name` that are columns."""
+    parts = {part: getattr(design, part) for part in PARTS}
+    return {
+        part: value for part, value in parts.items() if value is not None and is_hashable(value)
+    }
+
+
+def holds_values(design: SurveyDesign) -> bool:
+    """Whether a design from `by_name` belongs to its own rows alone."""
+    return not all(is_hashable(getattr(design, part)) for part in PARTS)
+
+
+def sampling_columns(
+    weights: Any, design: SurveyDesign | None, frame: pd.DataFrame
+) -> list[Hashable]:
+    """The columns that say how the rows were sampled, and so are not nodes."""
+    if design is None:
+        return weights_column(weights, frame)
+    if weights is not None:
+        raise ValueError(
+            "Give weights= or design=, not both. weights= counts how often a row occurs, and "
+            "sampling weights go inside the design: SurveyDesign(weights=...)."
+        )
     named = (weights_column(getattr(design, part), frame, _label(part)) for part in PARTS)
     return list(dict.fromkeys(name for names in named for name in names))
+
+
+def at_effective_size(sample: Sample) -> Floats:
+    """A survey's weights, scaled to count as many cases as its rows are worth."""
+    assert sample.clusters is not None
+    used = sample.clusters.occupied(sample.weights)
+    own, whole = len(used) - len(np.unique(sample.clusters.stratum[used])), sample.clusters.layout
+    if own < min(whole.degrees / 2, _MANY_DEGREES):
+        warn(
+            f"The rows used lie in only {len(used):,} of the design's {whole.clusters:,} clusters. "
+            f"Intervals and tests count on its {whole.degrees:,} degrees of freedom, though these "
+            f"clusters have {own:,}, so they are too narrow."
+        )
+    return sample.weights / sample.weights.mean() / mean_design_effect(sample)
 
 
 def read_design(design: SurveyDesign, frame: pd.DataFrame) -> tuple[Floats, Clusters | None]:

@@ -41,7 +41,7 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
             f"weights= counts cases, so these {len(used):,} rows are taken for {used.sum():,.0f} "
             f"people. They look like survey weights, and as such are worth about {worth:,.0f}: "
             "the fit would have false edges, and intervals too narrow. For survey weights, pass "
-            "design=pyising.SurveyDesign(weights=...) to ising() in their place."
+            "design=SurveyDesign(weights=...) in their place."
         )
     return values
 

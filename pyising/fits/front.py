@@ -49,9 +49,32 @@ class Fit(ABC, Generic[State]):
 
     @property
     def nobs(self) -> float:
-        """The number of rows used, each counted as often as its weight says."""
-        total = self._state.counts.total_weight
+        """The number of rows used, each counted as often as a frequency weight says."""
+        counts = self._state.counts
+        total = counts.total_weight if self._state.layout is None else counts.used
         return int(total) if total % 1 == 0 else total
+
+    @property
+    def survey(self) -> pd.Series | None:
+        """What the survey design came to, or None for a fit without one.
+
+        It has ``strata, clusters, degrees_of_freedom, design_effect, effective_size``. The design
+        effect is the mean over the pairs of nodes, and at least 1. The effective size is `nobs`
+        over it.
+        """
+        layout, counts = self._state.layout, self._state.counts
+        if layout is None:
+            return None
+        return pd.Series(
+            {
+                **layout._asdict(),
+                "degrees_of_freedom": layout.degrees,
+                "design_effect": counts.used / counts.total_weight,
+                "effective_size": counts.total_weight,
+            },
+            dtype=object,
+            name="survey",
+        )
 
     def pairs(self, adjust: str = "BH", level: float = 0.95) -> pd.DataFrame:
         """Test every pair of nodes, whether or not the fit gave it an edge.
@@ -59,6 +82,7 @@ class Fit(ABC, Generic[State]):
         The estimates are debiased: each is what the data say of its pair, with the others shrunk
         as `bayes` shrinks them. So they need no allowance for selection, and are the same whatever
         the fit's penalty. With covariates they are the couplings at the covariates' means.
+        Under a survey design each pair has its own design effect, and tests use Student's t.
 
         Parameters
         ----------
@@ -157,7 +181,7 @@ class Fit(ABC, Generic[State]):
         newdata : DataFrame, array or one row, optional
             By default the rows used, with their weights. New rows are weighted if they have the
             fit's weights column. Incomplete ones are dropped with a warning, unless the fit
-            imputes: then their observed cells count.
+            imputes: then their observed cells count. Sampling weights are scaled to a mean of 1.
         type : {"pseudo", "exact"}
             The sum over nodes of each one's log probability given the rest, or the log
             probability of the whole row. Either works for a fit by any method.

@@ -30,7 +30,7 @@ def why_no_pairs(fit: FitState) -> str:
 
 
 def pair_tests(fit: FitState, adjust: str, level: float) -> pd.DataFrame:
-    from scipy.special import ndtr, ndtri
+    from scipy.special import ndtr, stdtr
 
     if reason := why_no_pairs(fit):
         raise ValueError(f"pairs() cannot be valid for this fit: {reason}")
@@ -49,7 +49,14 @@ def pair_tests(fit: FitState, adjust: str, level: float) -> pd.DataFrame:
         return spread
 
     estimate, se = on_all_pairs(posterior.estimate, np.nan), on_all_pairs(posterior.se, np.nan)
-    reach, p = ndtri((1 + level) / 2) * se, 2 * ndtr(-np.abs(estimate / se))
+    if fit.layout is None:
+        p = 2 * ndtr(-np.abs(estimate / se))
+    else:
+        # The posterior allowed for the mean design effect, and each pair now gets its own.
+        own = fit.design_effects[first, second] * fit.counts.total_weight / fit.counts.used
+        se *= np.sqrt(np.where(own > 1e-9, own, 1.0))
+        p = 2 * stdtr(fit.layout.degrees, -np.abs(estimate / se))
+    reach = fit.critical_value(level) * se
     p_adjusted = p.copy()
     p_adjusted[places] = adjusted(p[places], adjust)
     return pair_table(

@@ -3,7 +3,7 @@
 import copy
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from pyising.data.design import Design, build_design, read_formula
 from pyising.data.encoding import Encoding
 from pyising.data.frames import as_frame, split_arguments
 from pyising.data.snapshot import CodedFrame, take_snapshot
+from pyising.data.survey import by_name, check_design, holds_values, sampling_columns
 from pyising.data.weights import weights_column
 from pyising.errors import DataError
 
@@ -28,6 +29,7 @@ def _for_the_design(name: str, value: object) -> object:
 #: The options that say how the data are read.
 DESIGN_CHECKS: dict[str, Check] = {
     "weights": _for_the_design,
+    "design": check_design,
     "na_action": choice("omit", "fail", "impute"),
     "levels": _for_the_design,
     "missing": _for_the_design,
@@ -76,6 +78,8 @@ def read(request: Request, data: object) -> tuple[Request, Design]:
     elif "weights" in options and is_hashable(options["weights"]):
         # From here on, hashable weights are a column's name, which a tuple of numbers is not.
         options["weights"] = np.array(options["weights"], float)
+    if "design" in options:
+        options["design"] = by_name(options["design"], frame)
     snapshot = take_snapshot(data, frame, design)
     return replace(request, snapshot=snapshot), design
 
@@ -92,6 +96,8 @@ def revise(
     amended = Request(function, formula, options, request.snapshot)
     if changes.keys().isdisjoint(["formula", "data", *DESIGN_OPTIONS]):
         return amended, design
+    if "weights" not in changes and getattr(changes.get("design"), "weights", None) is not None:
+        options.pop("weights", None)
     inherited = options.keys() - changes.keys()
     data = split_arguments(formula, _data_again(request, amended, changes))[1]
     if "formula" in changes or "data" in changes:
@@ -113,18 +119,27 @@ def _data_again(request: Request, amended: Request, changes: Mapping[str, Any]) 
     if changes.get("data") is not None:
         if "weights" not in changes and not is_hashable(weights):
             raise ValueError("The fit's weights belong to its own rows. With data=, give weights=.")
+        design = request.options.get("design")
+        if "design" not in changes and design is not None and holds_values(design):
+            raise ValueError(
+                "The fit's design holds values for its own rows. With data=, give design=."
+            )
         return changes["data"]
     frame = snapshot.restore() if isinstance(snapshot, CodedFrame) else snapshot
-    # A column that stops being the weights must not become a node.
-    kept = weights_column(amended.options.get("weights"), frame)
+    # A column that stops being the weights, or part of the design, must not become a node.
+    kept = _sampling_columns(amended, frame)
     named = amended.formula or ""
     return frame.drop(
         columns=[
             column
-            for column in weights_column(weights, frame)
+            for column in _sampling_columns(request, frame)
             if column not in kept and not re.search(rf"\b{re.escape(str(column))}\b", named)
         ]
     )
+
+
+def _sampling_columns(request: Request, frame: pd.DataFrame) -> list[Hashable]:
+    return sampling_columns(request.options.get("weights"), request.options.get("design"), frame)
 
 
 def _drop_unused_columns(request: Request, frame: pd.DataFrame, inherited: Collection[str]) -> None:
@@ -132,7 +147,6 @@ def _drop_unused_columns(request: Request, frame: pd.DataFrame, inherited: Colle
     options = request.options
     for name in "levels", "missing":
         if name in inherited and isinstance(options[name], Mapping | pd.Series):
-            weights = weights_column(options.get("weights"), frame)
-            used, terms = read_formula(request.formula, frame, weights)
+            used, terms = read_formula(request.formula, frame, _sampling_columns(request, frame))
             used += terms.columns() if terms and name == "missing" else ()
             options[name] = {key: value for key, value in options[name].items() if key in used}

@@ -48,7 +48,10 @@ def predictions(fit: FitState, newdata: Any, kind: str) -> pd.DataFrame:
 
 def scored_rows(fit: FitState, newdata: Any) -> Sample:
     if newdata is None:
-        return fit.rows("loglik() without newdata").sample
+        sample = fit.rows("loglik() without newdata").sample
+        if sample.clusters is None:
+            return sample
+        return sample.reweighted(sample.weights / sample.weights.mean())
     options = fit.request.options
     keep_gaps = options.get("na_action") == "impute"
     return held_out_rows(newdata, "newdata", options, fit.encoding, keep_gaps)

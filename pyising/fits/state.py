@@ -4,13 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from pyising.common.arrays import Flags, Floats, Items
 from pyising.common.progress import Progress
+from pyising.data.clusters import Layout
 from pyising.data.design import Design, RowCounts
+from pyising.data.design_effects import design_effects
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample
 from pyising.errors import DataError
@@ -110,6 +113,25 @@ class FitState(ABC):
     @measured
     def counts(self) -> RowCounts:
         return self.rows().counts()
+
+    @measured
+    def layout(self) -> Layout | None:
+        """None without a survey design."""
+        clusters = self.rows().clusters
+        return None if clusters is None else clusters.layout
+
+    @measured
+    def design_effects(self) -> Floats:
+        """p × p, for a fit with a survey design."""
+        return design_effects(self.rows().sample)
+
+    def critical_value(self, level: float = 0.95) -> float:
+        """How many standard errors an interval reaches each way."""
+        if self.layout is None:
+            return NormalDist().inv_cdf((1 + level) / 2)
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.layout.degrees, (1 + level) / 2))
 
     @measured
     def means(self) -> Floats:

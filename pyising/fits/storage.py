@@ -15,6 +15,12 @@ from pyising.data.design import Design, RowCounts
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample
 from pyising.fits.state import FitState
+from pyising.fits.survey_storage import (
+    restore_clusters,
+    restore_survey,
+    store_survey,
+    stored_design,
+)
 from pyising.graph.network import Network
 from pyising.io.archive import Archive
 from pyising.io.index_storage import restore_index, store_index
@@ -30,7 +36,7 @@ ENTRIES = {
 NETWORK = {**ENTRIES, "intercepts": float, "origin": float}
 ROWS = {"x": np.int8, "z": float, "weights": float}
 #: Options that the encoding and the coded rows stand in for.
-_FRAME_OPTIONS = ("weights", "levels", "missing")
+_FRAME_OPTIONS = ("weights", "design", "levels", "missing")
 
 
 def store_shared(
@@ -54,7 +60,8 @@ def store_shared(
         design = fit.rows("save(data=True)")
         arrays |= members("data", design, ROWS)
         record["index"] = store_index(design.index, arrays)
-    return record, arrays
+    survey, survey_arrays = store_survey(fit, data)
+    return record | survey, arrays | survey_arrays
 
 
 def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str, Any]]:
@@ -65,7 +72,7 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
     counts = RowCounts(**{field.name: record["counts"][field.name] for field in fields(RowCounts)})
     if not all(isinstance(count, int | float) and count >= 0 for count in asdict(counts).values()):
         raise ValueError("its counts of rows are not all numbers")
-    design = None
+    design, survey = None, restore_survey(archive, size)
     if "index" in record:
         rows = read_sample(archive, "data", encoding)
         index = restore_index(archive)
@@ -73,8 +80,10 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
             raise ValueError("its rows have missing cells that the fit did not have")
         if not len(index) == len(rows.x) == counts.used:
             raise ValueError("its rows and their labels differ in number")
-        design = Design(rows.x, rows.z, rows.weights, index, counts.dropped, encoding)
+        clusters = restore_clusters(archive, survey["layout"], len(index))
+        design = Design(rows.x, rows.z, rows.weights, index, counts.dropped, encoding, clusters)
     saved = {
+        **survey,
         "counts": counts,
         "means": archive.array("means", float, (terms,)),
         "accuracy": archive.array("accuracy", float, (2, size)),
@@ -88,6 +97,8 @@ def stored_options(record: Mapping[str, Any], checks: Mapping[str, Check]) -> di
     options = check_given(checks, record["options"])
     if record["weights_column"] is not None:
         options["weights"] = names_from_json([record["weights_column"]])[0]
+    if "survey" in record:
+        options["design"] = stored_design(record["survey"])
     return options
 
 

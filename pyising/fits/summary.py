@@ -16,6 +16,7 @@ def data_facts(fit: FitState, coding: str | None = None) -> dict[str, object]:
     return {
         "Formula": fit.request.formula,
         "Rows": _rows(fit),
+        **_survey_facts(fit),
         "Nodes": len(fit.encoding.nodes),
         "Coding": coding or _coding(fit.encoding.levels),
         "Covariates": _covariates(fit),
@@ -75,7 +76,7 @@ def _on_separated_edges(fit: FitState) -> Flags:
 def _rows(fit: FitState) -> str:
     counts = fit.counts
     parts = [f"{counts.used:,} used"]
-    if counts.weighted:
+    if counts.weighted and fit.layout is None:
         parts[0] += f", with frequency weights that sum to {counts.total_weight:,.8g}"
     if counts.dropped:
         parts.append(f"{counts.dropped:,} dropped for missing values")
@@ -85,6 +86,21 @@ def _rows(fit: FitState) -> str:
         seed = fit.request.options.get("random_state")
         parts.append(f"{cells} ({share:.1%}) imputed, with seed {seed}")
     return "; ".join(parts)
+
+
+def _survey_facts(fit: FitState) -> dict[str, str]:
+    layout, counts = fit.layout, fit.counts
+    if layout is None:
+        return {}
+    strata = f"{layout.strata:,} {'stratum' if layout.strata == 1 else 'strata'}"
+    degrees = f"{counted(layout.degrees, 'degree')} of freedom"
+    return {
+        "Survey design": f"{strata}, {counted(layout.clusters, 'cluster')}, {degrees}",
+        "Design effect": (
+            f"{counts.used / counts.total_weight:.2f} on average, so an effective sample size of "
+            f"{counts.total_weight:,.0f}"
+        ),
+    }
 
 
 def _coding(levels: pd.Series) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyising.common.arrays import RandomState
+from pyising.data.survey import SurveyDesign
 from pyising.fits.bayesian.options import open_request
 from pyising.ordered.result import OrdinalResult
 from pyising.ordered.state import OrdinalState
@@ -17,6 +18,7 @@ def ordinal(
     *,
     prior: Any = None,
     weights: Hashable | ArrayLike | None = None,
+    design: SurveyDesign | None = None,
     na_action: str = "omit",
     levels: Mapping[Hashable, Any] | Any = None,
     missing: Any = None,
@@ -43,6 +45,8 @@ def ordinal(
         As in `bayes`.
     weights : column name or array, optional
         Frequency weights: 2 is the row twice.
+    design : SurveyDesign, optional
+        Sampling weights, strata and clusters, in place of `weights`.
     na_action : {"omit", "fail", "impute"}
         Drop incomplete rows with a warning, refuse them, or impute missing cells from the network.
     levels : sequence or mapping by column, optional

@@ -86,6 +86,7 @@ class TwoFits:
 
     def _check_coding(self, order: Ints) -> None:
         a, b, clashes = self.a.design.encoding, self.b.design.encoding, []
+        remedy = "Recode the columns alike, or give all fits the same levels=."
         for node, own, position in zip(a.nodes, a.pairs, order, strict=True):
             other = b.pairs[position]
             # A constant column knows only one of its values, and has None for the other.
@@ -95,10 +96,15 @@ class TwoFits:
                 clashes.append(
                     f"{quote(node)} has {own!r} in {self.names[0]} and {other!r} in {self.names[1]}"
                 )
+                shorter, longer = sorted([own, other], key=len)
+                if {*shorter} < {*longer}:
+                    remedy = (
+                        "Where nobody in a group chose an answer, give all fits the whole scale, "
+                        f"as in levels={{{quote(node)}: {list(longer)!r}}}."
+                    )
         if clashes:
             raise DataError(
-                f"The fits give their values different scores: {listing(clashes, 3)}. "
-                "Recode the columns alike, or give all fits the same levels=."
+                f"The fits give their values different scores: {listing(clashes, 3)}. {remedy}"
             )
 
     def _check_options(self, order: Ints) -> None:

@@ -91,6 +91,12 @@ def bootstrap(
     subject, cases, refit = prepare(source)
     plan: Plan = WithReplacement(cases, refit)
     if type == "parametric":
+        if subject.degrees is not None:
+            raise ValueError(
+                "type='parametric' does not apply under a survey design: the model draws rows that "
+                "are independent, so it would ignore the clusters and strata, and what the weights "
+                "say of the items. Use type='nonparametric'."
+            )
         if cases.total * subject.size > _MOST_DRAWN_CELLS:
             raise LimitError(
                 f"type='parametric' would draw {cases.total:,} rows of {subject.size:,} nodes for "
@@ -276,9 +282,13 @@ class BootstrapResult(Resampled):
             **({"Empty networks": counted(int(empty), "resample")} if empty else {}),
         }
         notes = []
+        if self._subject.degrees is not None:
+            facts["Intervals"] += (
+                f", widened as t is on {self._subject.degrees:,} degrees of freedom"
+            )
         if self._subject.terms:
             notes.append("Edges are those at the covariates' means in the original data.")
-        if (self.n + 1) * (1 - self.level) / 2 < 1 - 1e-9:
+        if (self.n + 1) * self._tail < 1 - 1e-9:
             notes.append(
                 "These are too few resamples for this level, so each interval is only their range."
             )
@@ -336,8 +346,17 @@ class BootstrapResult(Resampled):
         return {index: (fitted[index][0], draws[index]) for index in draws}
 
     def _interval(self, draws: Floats) -> Floats:
+        return np.quantile(draws, [self._tail, 1 - self._tail], axis=0, method="weibull")
+
+    @property
+    def _tail(self) -> float:
+        """The share beyond each end. A design's few clusters call for intervals as wide as t's."""
         tail = (1 - self.level) / 2
-        return np.quantile(draws, [tail, 1 - tail], axis=0, method="weibull")
+        if self._subject.degrees is None:
+            return tail
+        from scipy.special import ndtr, stdtrit
+
+        return float(ndtr(stdtrit(self._subject.degrees, tail)))
 
     def _spread(self, draws: Floats) -> dict[str, Floats]:
         lower, upper = self._interval(draws)

@@ -105,15 +105,15 @@ def compare(
     options: dict[str, Any] = {"paired": flag("paired", paired), "adjust": check_method(adjust)}
     names, fits = _groups(fit_a, fit_b)
     options["pairwise"] = flag("pairwise", pairwise) or len(fits) == 2
-    subject, plan, degrees = pool(fits, paired, pairwise)
-    options |= {"groups": names, "degrees": degrees, "edges": None}
+    subject, plan = pool(fits, paired, pairwise)
+    options |= {"groups": names, "edges": None}
     tests = subject.size * (subject.size - 1) // 2
     if edges is not None and not (isinstance(edges, str) and edges == "all"):
         ends = np.array(edge_pairs(edges, subject.nodes))
         options["edges"] = tuple(np.unique(pack(0, ends[:, 0], ends[:, 1], subject.size)).tolist())
         tests = len(options["edges"])
     # Said before the work starts, while it is cheap to act on.
-    noun = resample_noun(degrees)
+    noun = resample_noun(subject.degrees)
     if too_few := shortfall(order.n, tests, options["adjust"], noun):
         warn(too_few)
     resamples = run(plan, order, f"{noun.capitalize()}s")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Floats, Ints
-from pyising.common.checks import flag, whole
+from pyising.common.checks import flag
 from pyising.common.names import listing, quote, quote_all
 from pyising.common.summary import Summary
 from pyising.resampling.adjustment import ALPHA, adjusted, check_method, p_values, shortfall
@@ -261,11 +261,11 @@ class ComparisonResult(Resampled):
 
     @property
     def _noun(self) -> str:  # type: ignore[override]
-        return resample_noun(self._options["degrees"])
+        return resample_noun(self._subject.degrees)
 
     @property
     def _is_survey(self) -> bool:
-        return self._options["degrees"] is not None
+        return self._subject.degrees is not None
 
     def _gist(self) -> str:
         return f"p_structure={self.p_structure:.3g}, p_strength={self.p_strength:.3g}"
@@ -275,7 +275,7 @@ class ComparisonResult(Resampled):
             return (
                 "Each p-value is (b + 1) / (n + 1), where b of the n replicates differ at least as "
                 "much as the groups do. Replicates are centred where groups of these sizes would "
-                f"differ by chance, and have the tails of t on {self._options['degrees']:,} "
+                f"differ by chance, and have the tails of t on {self._subject.degrees:,} "
                 "degrees of freedom."
             )
         return (
@@ -295,7 +295,7 @@ class ComparisonResult(Resampled):
     @cached_property
     def _differences(self) -> Differences:
         own, networks = next(iter(self._places.values())), self._networks
-        degrees = self._options["degrees"]
+        degrees = self._subject.degrees
         return Differences(self._fitted, networks[own], networks[: own.start], degrees)
 
     @cached_property
@@ -338,8 +338,6 @@ class ComparisonResult(Resampled):
         }:
             raise ValueError("its groups do not match its networks")
         check_method(options["adjust"])
-        if self._is_survey:
-            whole(1)("degrees", options["degrees"])
         if not np.isin(self._tested(), all_pairs(self._subject.size)).all():
             raise ValueError("its tested edges are not pairs of its nodes")
         super()._check_loaded()

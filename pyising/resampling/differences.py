@@ -92,4 +92,6 @@ class Differences:
 
         assert self.degrees is not None
         count = len(self.permuted[0])
-        return np.sqrt(self.degrees / chdtri(self.degrees, (np.arange(count) + 0.5) / count))
+        squares = chdtri(self.degrees, (np.arange(count) + 0.5) / count)
+        # Taking out the draws' own mean also took out a share 1 / count of their variance.
+        return np.sqrt(self.degrees / squares * count / max(count - 1, 1))

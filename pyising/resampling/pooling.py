@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +18,6 @@ from pyising.resampling.regrouping import Regroupings, Replicate, Rotation, Shuf
 from pyising.resampling.subject import Subject, describe, find_factors, fingerprint
 
 
-class Pooled(NamedTuple):
-    #: Its `measures` are the groups' rows; without a design, the cases that those count.
-    subject: Subject
-    plan: Regroupings
-    #: The fewest degrees of freedom that a group's design has, or None without designs.
-    degrees: int | None
-
-
 def tested_sets(groups: int, pairwise: bool) -> list[tuple[int, ...]]:
     """The sets of groups that are permuted among themselves, in the order of a refit's networks."""
     pairs = combinations(range(groups), 2) if pairwise and groups > 2 else ()
@@ -40,8 +31,11 @@ def rows_fact(sizes: Floats, nodes: int, paired: bool) -> str:
     return f"{rows} rows, {nodes:,} nodes"
 
 
-def pool(named: Mapping[str, ItemFit], paired: bool, pairwise: bool) -> Pooled:
-    """All groups on the nodes of the first, in its order. Errors call them by their keys."""
+def pool(named: Mapping[str, ItemFit], paired: bool, pairwise: bool) -> tuple[Subject, Regroupings]:
+    """All groups on the nodes of the first, in its order. Errors call them by their keys.
+
+    The subject's `measures` are the groups' rows, or without a design the cases that those count.
+    """
     names, fits = list(named), list(named.values())
     for a, b in combinations(names, 2):
         TwoFits(named[a], named[b], (a, b)).check()
@@ -99,9 +93,9 @@ def pool(named: Mapping[str, ItemFit], paired: bool, pairwise: bool) -> Pooled:
         notes=(*notes, *subject.notes),
         thresholds=None,
         measures=sizes,
+        degrees=min((design.layout.degrees for design in designs), default=None),
     )
-    degrees = min((design.degrees for design in designs), default=None)
-    return Pooled(subject, Regroupings(tuple(ways), refit), degrees)
+    return subject, Regroupings(tuple(ways), refit)
 
 
 def _aligned(fit: ItemFit, order: Ints, terms: tuple[str, ...]) -> Sample:

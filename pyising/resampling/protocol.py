@@ -70,7 +70,10 @@ class ItemFit(Refittable):
         encoding = design.encoding
         self.design, self.nodes = design, encoding.nodes
         self.terms = dict(zip(encoding.terms, encoding.term_covariates, strict=True))
-        self.facts = {"Data": f"{design.sample.nobs:,.10g} rows, {len(self.nodes):,} nodes"}
+        rows = f"{design.sample.nobs:,.10g} rows"
+        if design.clusters is not None:
+            rows = f"{len(design.x):,} rows in {design.sample.weighting.cases:,} clusters"
+        self.facts = {"Data": f"{rows}, {len(self.nodes):,} nodes"}
 
     def cases(self) -> Cases:
         return as_cases(self.design.sample)

@@ -80,6 +80,8 @@ def stability_selection(
     (procedure, grid), half = source.selection(lam), cases.total // 2
     plan = Subsamples(cases, replace(refit, procedure=procedure, at=None), (half,))
     facts = subject.facts | {"Data": f"{subject.facts['Data']}; halves of {half:,}"}
+    if subject.degrees is not None:
+        facts["Data"] += " clusters"
     if grid is not None:
         facts["Tuning"] = f"{counted(len(grid), 'value')} of λ, {grid[0]:.3g} to {grid[-1]:.3g}"
     subject = replace(subject, facts=facts)

@@ -136,6 +136,8 @@ def _subject(members: dict[str, Any]) -> Subject:
         flags = getattr(subject, name)
         if flags is not None and (flags.dtype != bool or flags.shape != shape):
             raise ValueError(f"subject/{name} does not fit the nodes")
+    if subject.degrees is not None:
+        whole(1)("degrees", subject.degrees)
     for entries in subject.networks:
         _check_entries(entries, subject, "subject/networks")
     if subject.thresholds is not None:

@@ -36,6 +36,8 @@ class Subject:
     #: The fit's own, laid out as those of a `Refit`.
     thresholds: Floats | None = None
     measures: Floats | None = None
+    #: Those of a survey's design; in a comparison, the fewest of any group.
+    degrees: int | None = None
 
     @property
     def size(self) -> int:
@@ -60,8 +62,8 @@ def prepare(fit: Refittable) -> tuple[Subject, Cases, Refitter]:
 def describe(
     fit: Refittable, cases: Cases, terms: tuple[str, ...], factors: dict[Hashable, Ints]
 ) -> Subject:
-    notes = []
-    if cases.weighting.clusters is not None:
+    notes, clusters = [], cases.weighting.clusters
+    if clusters is not None:
         notes.append("Whole clusters were resampled, within their strata.")
     elif cases.weighting.is_fractional:
         notes.append(
@@ -80,6 +82,7 @@ def describe(
         (*notes, *fit.notes),
         fit.fixed,
         thresholds=thresholds_of(fit.network, fit.thresholds, fit.means),
+        degrees=None if clusters is None else clusters.layout.degrees,
     )
 
 

@@ -40,12 +40,20 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
     if "n_jobs" in options:
         values["threads"] = thread_count(options["n_jobs"])
     settings = Settings(**values, isingfit=isingfit, seed=options.get("random_state", 0))
-    if settings.criterion == "cv" and settings.folds > design.weights.sum():
+    if settings.criterion == "cv":
+        _check_folds(settings.folds, design)
+    return settings
+
+
+def _check_folds(folds: int, design: Design) -> None:
+    most, noun = float(design.weights.sum()), "rows"
+    if design.clusters is not None:
+        most, noun = design.sample.weighting.cases, "clusters, which folds keep whole"
+    if folds > most:
         raise DataError(
-            f"folds={settings.folds} is more than the {design.weights.sum():g} rows. "
+            f"folds={folds} is more than the {most:g} {noun}. "
             "Use fewer folds, or another criterion."
         )
-    return settings
 
 
 def is_by_node(lam: object, nodes: Sequence[Hashable], method: str) -> bool:

@@ -60,10 +60,10 @@ class IsingResult(BinaryFit[State]):
         """One row a non-zero coupling, with its standard error and 95% interval.
 
         The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
-        The interval is the estimate ± 1.96 ``se``, widened on one side by any shrinkage that SCAD
-        or MCP left. Errors ignore the selection of edges. They are NaN for a lasso or adaptive
-        lasso estimate without `relax`, for a separated one, which the data may not bound, when
-        cells were imputed, and with ``inference="bp"``.
+        The interval is the estimate ± 1.96 ``se`` (under a survey design, t's multiple), widened
+        on one side by any shrinkage that SCAD or MCP left. Errors ignore the selection of edges.
+        They are NaN for a lasso or adaptive lasso estimate without `relax`, for a separated one,
+        which the data may not bound, when cells were imputed, and with ``inference="bp"``.
         """
         return tables.edges_of(self._state)
 

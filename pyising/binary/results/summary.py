@@ -184,6 +184,8 @@ def _error_notes(fit: State) -> Iterator[str]:
     if not np.isnan(errors).all():
         exact = settings.method == "exact"
         source = "come from the inverse Fisher information" if exact else "are sandwich estimates"
+        if fit.layout is not None:
+            source = "follow the survey design, with t on its degrees of freedom"
         text = f"Standard errors {source}; lower and upper bound the estimate's 95% interval."
         if settings.penalty != "none":
             text += " They ignore the selection of edges, so trust them for strong edges only."

@@ -10,15 +10,13 @@ from pyising.common.labels import node_index
 from pyising.fits.tables import edge_table
 from pyising.graph.network import Path
 
-#: The 97.5% point of the normal distribution.
-_Z95 = 1.959963984540054
-
 
 def edges_of(fit: State) -> pd.DataFrame:
     """The interval covers those around the estimate and around it with its shrinkage undone."""
     edges, (se, shrinkage) = fit.edges, fit.errors
-    lower = edges.value - _Z95 * se + np.minimum(shrinkage, 0)
-    upper = edges.value + _Z95 * se + np.maximum(shrinkage, 0)
+    reach = fit.critical_value() * se
+    lower = edges.value - reach + np.minimum(shrinkage, 0)
+    upper = edges.value + reach + np.maximum(shrinkage, 0)
     return edge_table(edges, fit.encoding.nodes, se, lower, upper)
 
 

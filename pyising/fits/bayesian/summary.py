@@ -91,6 +91,13 @@ def _edge_notes(fit: PosteriorState) -> Iterator[str]:
             "bounds the edge. Read its sign, not its size."
         )
     yield "Strengths and predictions use the posterior means of all pairs, listed or not."
+    if fit.layout is not None:
+        yield (
+            "The posterior counts the rows at the effective sample size, which allows for the "
+            "mean design effect only."
+            + " pairs() allows for each pair's own."
+            * (not why_no_pairs(fit))
+        )
     if fit.counts.imputed_cells:
         yield (
             "Imputed cells count as evidence only in proportion to the pairs that were observed, "
