@@ -14,16 +14,32 @@ from pyising.plotting import style
 from pyising.plotting.labels import spread
 
 SIZE = (6.8, 4.2)
+#: More bands than this could not be told apart.
+_MOST_BANDS = 4
 
 
 def draw_curves(
-    ax: Axes, x: Floats, y: Floats, named: dict[int, str], *, dots: bool = False
+    ax: Axes,
+    x: Floats,
+    y: Floats,
+    named: dict[int, str],
+    *,
+    dots: bool = False,
+    bounds: Floats | None = None,
 ) -> None:
     """Draw the columns of `y` (steps × curves) on `x`, in grey but for those `named`.
 
-    Call it last: names go in the right margin, level with the ends of their curves.
+    Call it last: names go in the right margin, level with the ends of their curves. `bounds`,
+    2 × steps × named curves, are drawn as bands or, with `dots` or many curves, as bars.
     """
-    x = np.broadcast_to(x, y.shape)
+    x = np.array(np.broadcast_to(x, y.shape))
+    if bounds is not None:
+        if dots:
+            # Side by side, so that the bars do not hide one another.
+            x[:, list(named)] += (np.arange(len(named)) - (len(named) - 1) / 2) * min(
+                0.05, 0.4 / len(named)
+            )
+        _draw_bounds(ax, x[:, list(named)], y[:, list(named)], bounds, dots)
     rest = np.setdiff1d(np.arange(y.shape[1]), list(named))
     if len(y) == 1:
         ax.plot(x[0, rest], y[0, rest], "o", color=style.FAINT, markersize=3.5)
@@ -54,6 +70,20 @@ def draw_curves(
     if named:
         _name_ends(ax, ends, list(named.values()))
         style.settle(ax)
+
+
+def _draw_bounds(ax: Axes, x: Floats, middles: Floats, bounds: Floats, dots: bool) -> None:
+    steps, count = x.shape
+    for rank, (along, lower, upper) in enumerate(zip(x.T, bounds[0].T, bounds[1].T, strict=True)):
+        look: dict[str, Any] = {"color": style.LINES[rank % len(style.LINES)], "gid": "interval"}
+        if not dots and count <= _MOST_BANDS:
+            opacity = 0.22 / np.sqrt(count)
+            ax.fill_between(along, lower, upper, alpha=opacity, linewidth=0, zorder=1.4, **look)
+            continue
+        # A curve gets a bar near each end and one in the middle, at places of its own.
+        at = np.arange(steps) if dots else np.linspace(1, steps - 9, 3).astype(int) + rank % 8
+        ax.vlines(along[at], lower[at], upper[at], linewidth=1.0, zorder=1.9, **look)
+        ax.plot(along[at], middles[at, rank], "o", markersize=3, color=look["color"])
 
 
 def _name_ends(ax: Axes, ends: list[tuple[float, float]], names: list[str]) -> None:

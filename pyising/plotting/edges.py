@@ -54,7 +54,9 @@ class Pen:
 
     def colours(self, weights: Floats, greyed: Flags | bool = False) -> Floats:
         depths = self.depths(weights)[:, None]
-        tinted = 1 - (1 - self._inks[(weights < 0).astype(int)]) * depths
+        # Beside grey edges, the others must not fade into them.
+        shown = np.maximum(depths, _AT_CUT) if np.any(greyed) else depths
+        tinted = 1 - (1 - self._inks[(weights < 0).astype(int)]) * shown
         return np.where(np.reshape(greyed, (-1, 1)), 1 - (1 - _GREYED) * (0.5 + depths), tinted)
 
     def key(self, weights: Floats) -> Entries:

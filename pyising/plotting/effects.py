@@ -1,5 +1,6 @@
 """The pictures of how edges depend on covariates."""
 
+import textwrap
 from collections.abc import Hashable, Mapping
 from itertools import product
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyising.common.arrays import Floats
-from pyising.common.names import counted, quote, quote_all, suggest
+from pyising.common.arrays import Floats, Ints
+from pyising.common.checks import flag
+from pyising.common.names import counted, listing, quote, quote_all, suggest
 from pyising.graph.nodes import check_top, edge_pairs, shown_names
 from pyising.plotting import curves, style
 from pyising.plotting.kinds import passing_on
@@ -19,6 +21,7 @@ from pyising.plotting.views import FitView
 
 Values = dict[Hashable, Any]
 _MOST_PANELS = 12
+_NOTE_WIDTH = 66
 
 
 @passing_on([*NETWORK_OPTIONS, "highlight", "title"])
@@ -30,6 +33,7 @@ def plot_effects(
     at: Any = None,
     edges: Any = None,
     top: int | None = None,
+    intervals: bool | None = None,
     **options: Any,
 ) -> Axes:
     """Networks side by side or, given `edges` or `top`, edges along one covariate."""
@@ -57,6 +61,8 @@ def plot_effects(
 
     looks = {option: value for option, value in options.items() if value is not None}
     if edges is None and top is None:
+        if intervals is not None:
+            raise ValueError("intervals= is for curves. Choose those with edges= or top=.")
         return _side_by_side(fit, ax, varied, rows, **looks)
     node_labels, title = looks.pop("node_labels", None), looks.pop("title", None)
     if looks:
@@ -70,7 +76,8 @@ def plot_effects(
             "Curves run along one covariate. Name it with covariate=, and give at= one value "
             "for each of the others."
         )
-    return _along(fit, ax, varied[0], rows, edges, top, node_labels, title)
+    banded = intervals is None or flag("intervals=", intervals)
+    return _along(fit, ax, varied[0], rows, edges, top, node_labels, title, banded)
 
 
 def _side_by_side(
@@ -112,6 +119,7 @@ def _along(
     top: int | None,
     node_labels: Any,
     title: str | None,
+    banded: bool,
 ) -> Axes:
     names = fit.encoding.nodes
     texts, count = shown_names(node_labels, names), check_top(top, 8)
@@ -128,7 +136,8 @@ def _along(
     held = {name: value for name, value in rows[0].items() if name != covariate}
     held |= _partners(fit, {covariate: None, **held})
     grid = list(np.linspace(min(values), max(values), 41)) if continuous else list(values)
-    weights = _weights(fit, pairs, [{covariate: value} | held for value in grid])
+    points = [{covariate: value} | held for value in grid]
+    weights = _weights(fit, pairs, points)
     changes = np.ptp(weights, axis=0)
     picked = np.argsort(-changes, kind="stable")[:count] if every else np.arange(len(pairs))
 
@@ -138,15 +147,38 @@ def _along(
         lines.append(f"{subject} not depend on {covariate}.")
     if len(picked) < len(pairs):
         lines.append(f"Grey: {counted(len(pairs) - len(picked), 'edge')} with less change")
+    named = {curve: " – ".join(texts[node] for node in pairs[curve]) for curve in picked.tolist()}
+    bounds = None
+    if banded:
+        bounds, note = _bounds(fit, np.array(pairs)[picked], points, list(named.values()))
+        lines += textwrap.wrap(note, _NOTE_WIDTH)
     style.tidy(ax, "\n".join(lines), fit.key_title, title)
     curves.zero_line(ax)
     ax.margins(x=0)
     if not continuous:
         curves.level_axis(ax, grid)
     x = np.array(grid if continuous else range(len(grid)), dtype=float)
-    named = {curve: " – ".join(texts[node] for node in pairs[curve]) for curve in picked.tolist()}
-    curves.draw_curves(ax, x[:, None], weights, named, dots=not continuous)
+    curves.draw_curves(ax, x[:, None], weights, named, dots=not continuous, bounds=bounds)
     return ax
+
+
+def _bounds(
+    fit: FitView, pairs: Ints, points: list[Values], names: list[str]
+) -> tuple[Floats | None, str]:
+    """2 × points × pairs of bounds, if the fit has any, and the words that go with them."""
+    columns = np.array([fit.columns(point) for point in points])
+    bounds = "This fit has no intervals." if fit.bands is None else fit.bands(pairs, columns)
+    if isinstance(bounds, str):
+        return None, bounds
+    without = [names[pair] for pair in np.flatnonzero(np.isnan(bounds).any(axis=(0, 1)))]
+    if len(without) == len(names):
+        return (
+            None,
+            "No intervals: the edges are absent, separated or too many for standard errors.",
+        )
+    return bounds, "Pointwise 95% intervals" + (
+        f", except for {listing(without, 3)}" if without else ""
+    )
 
 
 def _rows(at: Any) -> list[Values]:

@@ -29,6 +29,9 @@ def draw_networks(
     same = np.ptp(matrices, axis=0) < 1e-12
     greyed = highlight and not same.all() and bool(matrices[0][same].any())
     note = "Pale grey edges are the same in every panel" if greyed else ""
+    if greyed and options.get("cut") is None:
+        # An edge that changes matters here however weak it is.
+        options["cut"] = 0
     panels = [
         Panel(network, heading, note, same if greyed else None)
         for network, heading in enumerate(titles)

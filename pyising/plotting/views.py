@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Flags, Floats
+from pyising.common.arrays import Flags, Floats, Ints
 from pyising.data.encoding import Encoding
 from pyising.graph.network import Network, Path
 
@@ -21,6 +21,11 @@ class FitView(NamedTuple):
     edges: Network | None = None
     #: What a coupling is.
     key_title: str = "Log odds ratio"
+    #: For pairs × 2 of nodes and rows of covariate columns, 2 × rows × pairs of 95% bounds, which
+    #: are NaN for a pair without any. Or the sentence that says why the fit has none.
+    bands: Callable[[Ints, Floats], Floats | str] | None = None
+    #: For communities and indices, a frame with ``measure, lower, upper``, in the nodes' order.
+    centrality_intervals: Callable[[Any, Any], pd.DataFrame] | None = None
 
     @property
     def drawn(self) -> Network:

@@ -205,7 +205,7 @@ def test_an_interacting_covariate_is_held_and_named():
     fit = fitted("a + b + c ~ age * site", penalty="none")
     ax = fit.plot("effects", covariate="site", edges=("a", "b"))
     median = survey()["age"].median()
-    assert ax.get_xlabel() == f"site, at age = {median:g}"
+    assert ax.get_xlabel().splitlines()[0] == f"site, at age = {median:g}"
     expected = fit.network({"age": median, "site": "west"}).couplings.loc["a", "b"]
     assert curve(ax, "a – b")[-1, 1] == pytest.approx(expected)
     assert_inside_figure(ax.figure)

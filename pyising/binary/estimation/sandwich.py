@@ -51,11 +51,12 @@ class _Slots:
 
 
 def sandwich_errors(
-    sample: Sample, settings: Settings, estimate: Estimate, edges: Network
+    sample: Sample, settings: Settings, estimate: Estimate, edges: Network, at: Floats | None = None
 ) -> Floats:
     """2 × edges: the standard error and the shrinkage of the couplings at `edges.origin`.
 
-    Both are NaN where the data do not identify the coupling.
+    Both are NaN where the data do not identify the coupling. With `at`, each edge has its own row
+    of covariate values instead, so a pair may be listed many times.
     """
     fitted = estimate.network if estimate.one_sided is None else estimate.one_sided
     free = fitted if settings.intercept else fitted.select(fitted.first != fitted.second)
@@ -73,13 +74,15 @@ def sandwich_errors(
     prior[: len(free.value)] = free.separated * (1 if free.one_sided else 2) / PRIOR_SD**2
     curvature = gather @ _slot_curvature(sample, settings, fitted, slots) @ gather.T
     solve, unidentified = _factorise(curvature + _diagonal(prior), free.one_sided)
-    contrast = _contrast(free, settings.rule, edges, count)
+    contrast = _contrast(free, settings.rule, edges, edges.origin if at is None else at, count)
     sample = _by_cluster(sample)
     total, errors = _total_and_error(
         sample,
         (
             (contrast @ solve(gather @ (features * residuals[slots.response]))).T
-            for features, residuals, _, _ in _chunks(sample, settings, fitted, slots)
+            for features, residuals, _, _ in _chunks(
+                sample, settings, fitted, slots, len(edges.value)
+            )
         ),
     )
     pull = prior * np.pad(free.value, (0, count - len(free.value)))
@@ -163,10 +166,10 @@ def _lay_out(free: Network, intercept: bool) -> _Slots:
 
 
 def _chunks(
-    sample: Sample, settings: Settings, fitted: Network, slots: _Slots
+    sample: Sample, settings: Settings, fitted: Network, slots: _Slots, outputs: int = 0
 ) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
     """Features (slots × rows), residuals and variances (nodes × rows), and weights."""
-    step = max(_CHUNK_CELLS // max(len(slots.term), len(fitted.intercepts)), 64)
+    step = max(_CHUNK_CELLS // max(len(slots.term), len(fitted.intercepts), outputs), 64)
     for start in range(0, len(sample.x), step):
         rows = slice(start, start + step)
         x, z = sample.x[rows], sample.z[rows]
@@ -195,18 +198,20 @@ def _slot_curvature(
     return sparse.csr_array(sparse.block_diag([sparse.coo_array(block) for block in blocks]))
 
 
-def _contrast(free: Network, rule: str, edges: Network, count: int) -> sparse.csr_array:
+def _contrast(free: Network, rule: str, edges: Network, at: Floats, count: int) -> sparse.csr_array:
     """Edges × coefficients: each coupling as a sum of the fitted coefficients."""
     size = len(free.intercepts)
-    wanted = edges.first * size + edges.second
     pairs = np.minimum(free.first, free.second) * size + np.maximum(free.first, free.second)
-    used = np.flatnonzero(np.isin(pairs, wanted))
-    factor = np.concatenate([[1.0], edges.origin - free.origin])[free.term]
+    order, wanted = np.argsort(pairs, kind="stable"), edges.first * size + edges.second
+    starts, ends = np.searchsorted(pairs[order], [wanted, wanted + 1])
+    edge = np.repeat(np.arange(len(wanted)), ends - starts)
+    used = order[starts[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)]
+    offsets = np.ones((len(wanted), 1 + len(free.origin)))
+    offsets[:, 1:] = at - free.origin
+    factor = offsets[edge, free.term[used]]
     if free.one_sided:
-        factor *= shares(free, rule)
-    return sparse.csr_array(
-        (factor[used], (np.searchsorted(wanted, pairs[used]), used)), shape=(len(wanted), count)
-    )
+        factor *= shares(free, rule)[used]
+    return sparse.csr_array((factor, (edge, used)), shape=(len(wanted), count))
 
 
 def _diagonal(values: Floats) -> sparse.csr_array:

@@ -27,7 +27,7 @@ def why_no_errors(settings: Settings, counts: RowCounts) -> str:
 
 
 def standard_errors(
-    design: Design, settings: Settings, estimate: Estimate, edges: Network
+    design: Design, settings: Settings, estimate: Estimate, edges: Network, at: Floats | None = None
 ) -> Floats:
     """2 × edges: each one's standard error, and the shrinkage that its interval allows for."""
     none = np.full((2, len(edges.value)), np.nan)
@@ -40,7 +40,7 @@ def standard_errors(
         if settings.method == "exact":
             errors = fisher_errors(design.sample, settings, edges)
         else:
-            errors = sandwich_errors(design.sample, settings, estimate, edges)
+            errors = sandwich_errors(design.sample, settings, estimate, edges, at)
     except LimitError:
         return none
     errors[1] *= settings.is_penalised

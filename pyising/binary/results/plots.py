@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from pyising.binary.results.bands import confidence_bands
 from pyising.binary.results.state import State
 from pyising.fits.rows import predictability
 from pyising.plotting import fits, paths
@@ -18,7 +19,8 @@ _KINDS = {"network": fits.KINDS["network"], **_OF_PATH, **fits.KINDS}
 
 
 def plot_fit(fit: State, kind: str, ax: Any, options: Mapping[str, Any]) -> Axes:
-    view: Any = FitView(fit.network, fit.encoding, fit.means, partial(predictability, fit))
+    accuracy, bands = partial(predictability, fit), partial(confidence_bands, fit)
+    view: Any = FitView(fit.network, fit.encoding, fit.means, accuracy, bands=bands)
     if kind in list(_OF_PATH):
         found, criterion = fit.estimate, fit.settings.criterion
         name = _CRITERIA.get(criterion, criterion.upper())

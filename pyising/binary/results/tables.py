@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 from pyising.binary.results.state import State
+from pyising.common.arrays import Floats
 from pyising.common.labels import node_index
 from pyising.fits.tables import edge_table
 from pyising.graph.network import Path
 
 
 def edges_of(fit: State) -> pd.DataFrame:
-    """The interval covers those around the estimate and around it with its shrinkage undone."""
-    edges, (se, shrinkage) = fit.edges, fit.errors
-    reach = fit.critical_value() * se
-    lower = edges.value - reach + np.minimum(shrinkage, 0)
-    upper = edges.value + reach + np.maximum(shrinkage, 0)
-    return edge_table(edges, fit.encoding.nodes, se, lower, upper)
+    bounds = interval(fit, fit.edges.value, fit.errors)
+    return edge_table(fit.edges, fit.encoding.nodes, fit.errors[0], *bounds)
+
+
+def interval(fit: State, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """It covers the intervals around the estimate and around it with its shrinkage undone."""
+    reach, shrinkage = fit.critical_value() * errors[0], errors[1]
+    return values - reach + np.minimum(shrinkage, 0), values + reach + np.maximum(shrinkage, 0)
 
 
 def path_table(path: Path, nodes: Sequence[Hashable]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from pyising.fits.bayesian.options import prior_frame
 from pyising.fits.bayesian.state import PosteriorState
+from pyising.fits.bayesian.tables import centrality_intervals, credible_bands
 from pyising.fits.rows import predictability
 from pyising.plotting import evidence, fits
 from pyising.plotting.kinds import draw_kind
@@ -22,9 +23,15 @@ def plot_posterior(fit: PosteriorState, kind: str, ax: Any, options: Mapping[str
 
 
 def _network(fit: PosteriorState) -> FitView:
-    accuracy = partial(predictability, fit)
     return FitView(
-        fit.network, fit.encoding, fit.means, accuracy, edges=fit.selected, key_title=fit.key_title
+        fit.network,
+        fit.encoding,
+        fit.means,
+        partial(predictability, fit),
+        edges=fit.selected,
+        key_title=fit.key_title,
+        bands=partial(credible_bands, fit),
+        centrality_intervals=partial(centrality_intervals, fit, n=1000, level=0.95, seed=0),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Flags, Floats
+from pyising.common.arrays import Flags, Floats, Ints
 from pyising.common.labels import matrix_frame, node_index
 from pyising.fits.bayesian.state import PosteriorState
 from pyising.fits.tables import edge_table, effect_table
@@ -16,6 +16,7 @@ from pyising.posterior.intervals import credible_intervals
 
 #: Coefficients drawn at once.
 _BATCH_CELLS = 5_000_000
+_BAND_DRAWS = 2000
 
 
 def supported_edges(fit: PosteriorState) -> pd.DataFrame:
@@ -32,11 +33,22 @@ def supported_effects(fit: PosteriorState) -> pd.DataFrame:
 
 def drawn_networks(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[Floats]:
     """Matrices of couplings, at the covariates' means."""
-    batch = max(_BATCH_CELLS // max(len(fit.network.value), 1), 1)
-    for start in range(0, n, batch):
-        yield from map(
-            fit.pair_matrix, draw_coefficients(fit.posterior, min(batch, n - start), rng)
-        )
+    for draws in _batches(fit, n, rng):
+        yield from map(fit.pair_matrix, draws)
+
+
+def credible_bands(fit: PosteriorState, pairs: Ints, at: Floats) -> Floats:
+    """2 × rows of `at` × pairs: central 95% intervals of the couplings, the same on every call."""
+    network, (first, second) = fit.network, np.sort(pairs, axis=1).T
+    parts = (first[:, None] == network.first) & (second[:, None] == network.second)
+    used = parts.any(axis=0)
+    batches = _batches(fit, _BAND_DRAWS, np.random.default_rng(0))
+    draws = np.vstack([batch[:, used] for batch in batches])
+    factors = np.column_stack([np.ones(len(at)), at - network.origin])[:, network.term[used]]
+    bounds = [
+        np.quantile(draws * row @ parts[:, used].T, [0.025, 0.975], axis=0) for row in factors
+    ]
+    return np.where(parts.any(axis=1), np.stack(bounds, axis=1), np.nan)
 
 
 def centrality_intervals(
@@ -54,6 +66,12 @@ def centrality_intervals(
         spread = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
         frames.append(pd.DataFrame(columns | {"lower": lower, "upper": upper} | spread))
     return pd.concat(frames, ignore_index=True)
+
+
+def _batches(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+    batch = max(_BATCH_CELLS // max(len(fit.network.value), 1), 1)
+    for start in range(0, n, batch):
+        yield draw_coefficients(fit.posterior, min(batch, n - start), rng)
 
 
 def _spread(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
