@@ -13,6 +13,10 @@ from pyising.common.arrays import MISSING, Flags, Floats, Ints, Items
 from pyising.data.sample import Sample
 from pyising.errors import LimitError
 
+BURN_IN = 12
+IMPUTATIONS = 10
+#: Gibbs sweeps over the missing cells between two fits.
+SWEEPS = 5
 #: Up to so many copies of a row cost less than listing its completions.
 _FEW_COPIES = 16
 #: Cells that counted rows may add. The links of so many take about a gigabyte.
@@ -22,6 +26,20 @@ _MOST_CELLS = 50_000_000
 Sweep = Callable[[Items, Flags, Floats], Items]
 #: From complete rows and their covariates, to log probabilities up to a function of covariates.
 LogWeights = Callable[[Items, Floats], Floats]
+
+
+def stochastic_em(
+    sample: Sample,
+    levels: Ints,
+    seed: int,
+    refit: Callable[[Sample, np.random.Generator], tuple[Sweep, LogWeights]],
+) -> Sample:
+    """Fit the completed rows and redraw their missing cells, in turn, and stack the last draws."""
+    rng = np.random.default_rng(seed)
+    rows = Completions(sample, levels, IMPUTATIONS, rng)
+    for iteration in range(BURN_IN + IMPUTATIONS):
+        rows.redraw(*refit(rows.current(), rng), keep=iteration >= BURN_IN)
+    return rows.stacked()
 
 
 class Completions:

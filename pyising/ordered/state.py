@@ -1,12 +1,18 @@
 """An ordinal fit's state, and the imputation of its missing cells."""
 
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from pyising.binary.posterior import BayesState
 from pyising.common.progress import Progress
+from pyising.data.completions import SWEEPS, LogWeights, Sweep, stochastic_em
 from pyising.data.sample import Sample
 from pyising.fits.bayesian.state import PosteriorState
+from pyising.ordered.parameters import new_seed
 from pyising.ordered.rows import OrdinalRows
+from pyising.posterior.fit import approximate
 from pyising.posterior.values import PosteriorSettings
 
 #: Draws vary far more than this from one round to the next.
@@ -23,6 +29,17 @@ class OrdinalState(PosteriorState):
         sample: Sample, settings: PosteriorSettings, seed: int, progress: Progress
     ) -> Sample:
         """Cells are drawn from the posterior mean network of the rows as last completed."""
-        if settings.levels is None or settings.levels.max() == 2:
+        sizes, working = settings.levels, replace(settings, tol=max(settings.tol, _WORKING_TOL))
+        if sizes is None or sizes.max() == 2:
             return BayesState.complete(sample, settings, seed, progress)
-        raise ValueError("na_action='impute' is not available for ordinal items.")
+
+        def refit(rows: Sample, rng: np.random.Generator) -> tuple[Sweep, LogWeights]:
+            found = approximate(rows, working, progress)
+            fitted = OrdinalRows(found.network, found.thresholds, sizes)
+            model, shifts = fitted.parameters, fitted.shifts
+            return (
+                lambda x, missing, z: model.swept(x, missing, shifts(z), SWEEPS, new_seed(rng)),
+                lambda x, z: np.maximum(model.energy(x, shifts(z)), -np.finfo(float).max),
+            )
+
+        return stochastic_em(sample, sizes, seed, refit)

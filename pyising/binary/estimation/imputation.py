@@ -10,13 +10,10 @@ from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.settings import Settings
 from pyising.binary.model.unobserved import resample_missing
 from pyising.common.arrays import Floats, Items
-from pyising.data.completions import Completions
+from pyising.data.completions import SWEEPS, LogWeights, Sweep, stochastic_em
 from pyising.data.sample import Sample
 from pyising.graph.network import Network
 
-BURN_IN = 12
-IMPUTATIONS = 10
-SWEEPS = 5
 #: Stands for the infinite threshold of a constant node.
 _CERTAIN = 100.0
 
@@ -40,16 +37,13 @@ def impute(
         penalty_factor=settings.penalty_factor,
         threads=settings.threads,
     )
-    generator = np.random.default_rng(settings.seed)
-    rows = Completions(sample, np.full(sample.x.shape[1], 2), IMPUTATIONS, generator)
-    for iteration in range(BURN_IN + IMPUTATIONS):
-        network = fit(rows.current(), working).network
-        rows.redraw(
-            partial(resample_missing, network, rng=generator, sweeps=SWEEPS),
-            partial(_log_weights, network),
-            keep=iteration >= BURN_IN,
-        )
-    return rows.stacked()
+
+    def refit(rows: Sample, rng: np.random.Generator) -> tuple[Sweep, LogWeights]:
+        network = fit(rows, working).network
+        sweep = partial(resample_missing, network, rng=rng, sweeps=SWEEPS)
+        return sweep, partial(_log_weights, network)
+
+    return stochastic_em(sample, np.full(sample.x.shape[1], 2), settings.seed, refit)
 
 
 def _log_weights(network: Network, x: Items, z: Floats) -> Floats:
