@@ -12,12 +12,14 @@ from pyising.data.binarize import binarize
 from pyising.data.survey import SurveyDesign
 from pyising.errors import ConvergenceWarning, DataError, DataWarning, LimitError
 from pyising.fits.recovery import recovery, roc
+from pyising.graph.redundancy import redundancy
 from pyising.graph.shared_layout import layout
 from pyising.io.archive import load
 from pyising.io.reading import read_data
 from pyising.ordered.fitting import ordinal
 from pyising.ordered.model import OrdinalModel
 from pyising.ordered.result import OrdinalResult
+from pyising.planning import intervene, power
 from pyising.resampling import bootstrap, case_drop, compare, stability_selection
 
 __all__ = [
@@ -39,13 +41,16 @@ __all__ = [
     "case_drop",
     "compare",
     "datasets",
+    "intervene",
     "ising",
     "isingfit",
     "layout",
     "load",
     "ordinal",
+    "power",
     "read_data",
     "recovery",
+    "redundancy",
     "roc",
     "sparse_cov",
     "stability_selection",

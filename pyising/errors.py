@@ -3,9 +3,13 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_COLLECTED: ContextVar[set[type[Warning]] | None] = ContextVar("collected", default=None)
 
 
 class DataError(ValueError):
@@ -26,9 +30,23 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the first line outside the package, which is the one the user wrote."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.add(category)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[set[type[Warning]]]:
+    """Gather the kinds of the package's warnings in place of issuing them, in this thread only."""
+    collected: set[type[Warning]] = set()
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)

@@ -42,6 +42,7 @@ _FITTING = _by_spelling(
 )
 _RESAMPLING = _by_spelling(
     {
+        "nreps replications": "The number of simulations is n=.",
         "nboots nboot n_boots it b r nperm n_perm n_resamples": "The number of resamples is n=.",
         "default fun gamma and binary_data tuning": "Every refit uses the fit's own options.",
         "statistics test_centrality centrality": "Centralities come from the result: leave it out.",
@@ -49,6 +50,8 @@ _RESAMPLING = _by_spelling(
         "p_adjust_methods p_adjust": "Write adjust=.",
         "type": "R's type 'case' is case_drop(), and its other types are those of bootstrap().",
         "casemin casemax casen": "case_drop() always drops 5% to 75% of the rows, in ten steps.",
+        "amount_of_sds_perturbation perturbation_type": "Give shift=, signed and in log odds.",
+        "ncases range_lower range_upper samples": "The numbers of rows to try are sizes=.",
         "cor": "Write correlation=.",
         "cutoff": "Write threshold=.",
         "plot": "Call plot() on the result.",

@@ -1,5 +1,6 @@
 """The pictures of a bootstrap, after bootnet's."""
 
+import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyising.common.arrays import Floats
+from pyising.common.arrays import Flags, Floats
 from pyising.common.checks import choice
 from pyising.common.names import counted
 from pyising.plotting import ranked, style
@@ -24,6 +25,8 @@ class View(NamedTuple):
     terms: tuple[str, ...]
     level: float
     centrality: Callable[..., pd.DataFrame]
+    #: For indices and communities: each index's biased nodes, and the cause.
+    bias: Callable[[Any, Any], tuple[dict[str, Flags], str]]
     #: For an index or "edge", and communities: the names, their estimates and their draws.
     draws: Callable[[str, Any], tuple[pd.DataFrame, Floats, Floats]]
     interval: Callable[[Floats], Floats]
@@ -122,19 +125,48 @@ def _plot_centrality(
     texts = [str(node) for node in shown["node"]]
     width = style.text_sizes(texts)[:, 0].max() / 9 + max(1.8 * len(parts), 4)
     height = 1.3 + min(0.2 * len(texts), 1.5 + 0.11 * len(texts))
-    panels = style.make_panels(ax, len(parts), (width, height), gap=0.18)
+    biased, cause = boot.bias(indices, communities)
+    marked = {index: np.flatnonzero(flags[shown.index]) for index, flags in biased.items()}
+    is_marked = any(map(len, marked.values()))
+    panels = style.make_panels(ax, len(parts), (width, height + 0.4 * is_marked), gap=0.18)
     for panel, (index, part) in zip(panels, parts.items(), strict=True):
         is_first = panel is panels[0]
         entries = ranked.draw_rows(
             panel, *_layers(boot, part.loc[shown.index]), slice(None), joined=True
         )
+        if is_marked:
+            means = part["mean"].to_numpy()[shown.index][marked[index]]
+            ring: dict[str, Any] = {
+                "ms": np.clip(450 / len(texts), 5.5, 7.5),
+                "mfc": "none",
+                "mew": 0.8,
+            }
+            (rings,) = panel.plot(means, marked[index], "o", color=style.INK, gid="biased", **ring)
+            entries.append((rings, "Biased"))
         style.tidy(panel, ranked.index_title(index) + note * is_first)
         panel.set_ylim(len(texts) - 0.4, -0.6)
         panel.locator_params(axis="x", nbins=4)
         ranked.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
     ranked.add_heading(panels, entries, title)
     style.settle(*panels)
+    if is_marked:
+        _add_footnote(panels, f"Biased: the resamples lie to one side of the fit. {cause}")
     return panels[0]
+
+
+def _add_footnote(panels: list[Axes], text: str) -> None:
+    """Write under all the panels, and make room for it."""
+    left, right = panels[0].bbox.x0, max(panel.bbox.x1 for panel in panels)
+    points = (right - left) * 72 / panels[0].figure.dpi
+    lines = textwrap.wrap(text, max(int(points / (0.58 * style.SMALL_FONT_SIZE)), 20))
+    label = panels[0].xaxis.label
+    place = {"xycoords": (panels[0].transAxes, label), "textcoords": "offset points", "va": "top"}
+    look = {"fontsize": style.SMALL_FONT_SIZE, "color": style.MUTED, "annotation_clip": False}
+    note = panels[0].annotate("\n".join(lines), (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
+    # A text wider than its panel must not squeeze it, so blank lines keep the room.
+    note.set_in_layout(False)
+    panels[0].annotate("\n" * (len(lines) - 1) + " ", (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
+    style.settle(*panels)
 
 
 def _plot_difference(

@@ -15,6 +15,7 @@ from pyising.plotting.curves import draw_curves, draw_nothing, lambda_axis
 from pyising.plotting.heatmap import draw_heatmap
 from pyising.plotting.kinds import passing_on
 from pyising.plotting.network import NETWORK_OPTIONS, draw_network
+from pyising.plotting.shares import draw_shares
 
 _KEY_TITLE = "Selection frequency"
 #: Keeps in the picture an edge that has covariate effects only.
@@ -52,25 +53,11 @@ def _plot_frequencies(
         return draw_nothing(ax, "Nothing was selected in any half-sample", title)
     most = ranked.MOST_LABELLED if labels else len(table)
     table, note = ranked.leading(table, table["frequency"], top, most)
-    frequency = table["frequency"].to_numpy()
-    stable = frequency >= result.threshold
-    marks = [
-        ranked.Marks(np.where(stable, frequency, np.nan), style.POSITIVE, "Stable"),
-        ranked.Marks(np.where(stable, np.nan, frequency), style.MUTED, "Not stable"),
-    ]
-    first = ranked.draw_ranked(
-        ax,
-        ranked.coefficient_names(table),
-        marks,
-        None,
-        xlabel=_KEY_TITLE + note,
-        title=title,
-        labels=labels,
-        line=result.threshold,
-        joined=False,
+    texts, shares = ranked.coefficient_names(table), table["frequency"].to_numpy()
+    xlabel = _KEY_TITLE + note
+    return draw_shares(
+        ax, texts, shares, result.threshold, xlabel=xlabel, title=title, labels=labels
     )
-    first.set_xlim(-0.02, 1.03)
-    return first
 
 
 @passing_on([*NETWORK_OPTIONS, "title"])

@@ -1,34 +1,20 @@
 """The bootstrap of edges, covariate effects and centralities."""
 
-from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from pyising.common.arrays import Floats, Ints, RandomState
-from pyising.common.checks import choice, real
-from pyising.common.labels import matrix_frame
-from pyising.common.names import counted
+from pyising.common.arrays import RandomState
+from pyising.common.checks import confidence
 from pyising.common.spellings import refuse_unknown
-from pyising.common.summary import Summary
 from pyising.errors import LimitError
-from pyising.graph.nodes import node_position
-from pyising.resampling.networks import all_pairs, pack
+from pyising.resampling.bootstrap_result import TYPE, BootstrapResult
 from pyising.resampling.plans import FromModel, WithReplacement
 from pyising.resampling.protocol import item_fit
-from pyising.resampling.result import Resampled
 from pyising.resampling.runner import Plan, check_order, run
 from pyising.resampling.subject import prepare
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_TYPE = choice("nonparametric", "parametric")
-LEVEL = real("a number between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
 #: A parametric resample holds a row for every case.
-_MOST_DRAWN_CELLS = 500_000_000
+MOST_DRAWN_CELLS = 500_000_000
 
 
 def bootstrap(
@@ -41,7 +27,7 @@ def bootstrap(
     random_state: RandomState = None,
     progress: bool | None = None,
     **unknown: Any,
-) -> "BootstrapResult":
+) -> BootstrapResult:
     """Refit on resampled data, to see how much edges and centralities vary.
 
     Intervals around a penalised estimate are no test against zero.
@@ -84,8 +70,8 @@ def bootstrap(
         raise ValueError(f"bootstrap() has no type={type!r}. To drop cases, call case_drop(fit).")
     order = check_order(n, n_jobs, random_state, progress)
     options = {
-        "type": _TYPE("type", type),
-        "level": LEVEL("level", level),
+        "type": TYPE("type", type),
+        "level": confidence("level", level),
     }
     source = item_fit(fit, "bootstrap()")
     subject, cases, refit = prepare(source)
@@ -97,10 +83,10 @@ def bootstrap(
                 "are independent, so it would ignore the clusters and strata, and what the weights "
                 "say of the items. Use type='nonparametric'."
             )
-        if cases.total * subject.size > _MOST_DRAWN_CELLS:
+        if cases.total * subject.size > MOST_DRAWN_CELLS:
             raise LimitError(
                 f"type='parametric' would draw {cases.total:,} rows of {subject.size:,} nodes for "
-                f"each resample, and the limit is {_MOST_DRAWN_CELLS:,} cells. "
+                f"each resample, and the limit is {MOST_DRAWN_CELLS:,} cells. "
                 "Use type='nonparametric'."
             )
         plan = FromModel(cases, refit, source.drawer())
@@ -108,276 +94,3 @@ def bootstrap(
     subject = replace(subject, notes=(*notes, *subject.notes))
     resamples = run(plan, order, "Bootstrap")
     return BootstrapResult(subject, resamples, options, order.progress)._announced()
-
-
-class BootstrapResult(Resampled):
-    """The resampled networks that `bootstrap` made, and their intervals.
-
-    Intervals are quantiles of R's type 6, as in bootnet. With covariates, couplings are those
-    at the covariates' means in the original data.
-    """
-
-    _checks: ClassVar = {"type": _TYPE, "level": LEVEL}
-
-    @property
-    def level(self) -> float:
-        """The share of resamples that an interval spans."""
-        return self._options["level"]
-
-    @property
-    def edges(self) -> pd.DataFrame:
-        """One row for every pair of nodes.
-
-        The columns are ``node1, node2, estimate, lower, upper, prop_zero, mean, sd``: the fit's
-        own estimate, then the interval, share of zeros, mean and spread of the resampled ones.
-        """
-        return self._coefficients(all_pairs(self._subject.size), terms=False)
-
-    @property
-    def effects(self) -> pd.DataFrame:
-        """As `edges`, with a ``term``, for the covariate effects that were ever non-zero."""
-        keys = np.union1d(self._fitted.keys, self._networks[0].keys)
-        return self._coefficients(keys[keys >= self._subject.size**2], terms=True)
-
-    def centrality(self, communities: Any = None, *, indices: Any = None) -> pd.DataFrame:
-        """Intervals for the nodes' centralities.
-
-        Parameters
-        ----------
-        communities : mapping, sequence or "detect", optional
-            Each node's group, which adds the bridge indices. Detected groups are those of the
-            fit, and stay the same in every resample.
-        indices : str or sequence of str, optional
-            Only these, named as in the fit's `centrality`.
-
-        Returns
-        -------
-        DataFrame
-            ``node, measure, estimate, lower, upper, mean, sd``.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :4])
-        >>> boot = pyising.bootstrap(fit, n=40, random_state=1)
-        >>> boot.centrality(indices="strength").shape
-        (4, 7)
-        """
-        frames = [
-            self._by_node(index, {"estimate": estimate, **self._spread(draws)})
-            for index, (estimate, draws) in self._centralities(indices, communities).items()
-        ]
-        return pd.concat(frames, ignore_index=True)
-
-    def difference(
-        self, a: Any, b: Any, *, index: str | None = None, communities: Any = None
-    ) -> pd.Series:
-        """Test whether two edges, or the centralities of two nodes, differ.
-
-        As in bootnet, no allowance is made for testing many pairs.
-
-        Parameters
-        ----------
-        a, b : pairs of nodes, or nodes
-            Two edges, as in ``("sleep", "tired")``, or two nodes.
-        index : str, optional
-            For nodes: the centrality, by default "strength".
-        communities : mapping, sequence or "detect", optional
-            For a bridge index.
-
-        Returns
-        -------
-        Series
-            The ``estimate`` of a − b, its interval from ``lower`` to ``upper``, and whether it
-            is ``significant``, which means that the interval leaves out zero.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :4])
-        >>> boot = pyising.bootstrap(fit, n=40, random_state=1)
-        >>> boot.difference(("interest", "depressed"), ("interest", "sleep"))["significant"]
-        True
-        """
-        nodes, size = self._subject.nodes, self._subject.size
-        is_edge = [self._is_edge(side) for side in (a, b)]
-        if is_edge[0] != is_edge[1]:
-            raise ValueError("a and b must be two nodes or two pairs of nodes, not one of each.")
-        if is_edge[0]:
-            if index not in (None, "edge") or communities is not None:
-                raise ValueError("index and communities are for nodes, but a and b are edges.")
-            sides = {"a": a, "b": b}
-            ends = np.array([[node_position(end, nodes, s) for end in sides[s]] for s in sides])
-            if (ends[:, 0] == ends[:, 1]).any():
-                raise ValueError("An edge joins two different nodes, but one was named twice.")
-            estimate, draws = self._columns(pack(0, ends[:, 0], ends[:, 1], size))
-        else:
-            chosen, index = (
-                [node_position(a, nodes, "a"), node_position(b, nodes, "b")],
-                index or "strength",
-            )
-            estimate, draws = self._centralities([index], communities)[index]
-            estimate, draws = estimate[chosen], draws[:, chosen]
-        lower, upper = self._interval(draws[:, 0] - draws[:, 1]).tolist()
-        found = [float(estimate[0] - estimate[1]), lower, upper, lower > 0 or upper < 0]
-        labels = ["estimate", "lower", "upper", "significant"]
-        return Difference(found, labels, object, index or "edge")
-
-    def apply(self, statistic: Callable[[pd.DataFrame], Any]) -> pd.Series | pd.DataFrame:
-        """Compute any statistic of every resampled network.
-
-        Parameters
-        ----------
-        statistic : callable
-            Takes a frame of couplings, and returns a number, or a Series or mapping of them.
-
-        Returns
-        -------
-        Series or DataFrame
-            One row a resample.
-
-        Examples
-        --------
-        >>> import pyising
-        >>> fit = pyising.isingfit(pyising.datasets.load_nhanes().dropna().iloc[:, :4])
-        >>> boot = pyising.bootstrap(fit, n=20, random_state=1)
-        >>> boot.apply(lambda couplings: couplings.abs().max()).shape
-        (20, 4)
-        """
-        nodes = self._subject.nodes
-        found = [statistic(matrix_frame(matrix, nodes)) for matrix in self._networks[0].matrices()]
-        table = pd.Series(found) if np.isscalar(found[0]) else pd.DataFrame(found)
-        return table.set_axis(pd.RangeIndex(len(found), name="resample"))
-
-    def summary(self, *, max_rows: int | None = 30) -> Summary:
-        """A report of the intervals, strongest first.
-
-        Parameters
-        ----------
-        max_rows : int or None, default 30
-            Rows to show of each table; None shows all.
-
-        Returns
-        -------
-        Summary
-        """
-        edges, effects = self.edges, self.effects
-        strength = self.centrality(indices="strength").drop(columns="measure")
-        tables = {
-            caption: table.iloc[np.lexsort((-table["mean"].abs(), -table["estimate"].abs()))]
-            for caption, table in [
-                ("Edges", edges[(edges["estimate"] != 0) | (edges["prop_zero"] < 1)]),
-                ("Covariate effects", effects),
-                ("Node strength", strength[strength["mean"] + strength["estimate"] > 0]),
-            ]
-            if len(table)
-        }
-        empty = np.count_nonzero(self._networks[0].strengths() == 0)
-        facts = {
-            "Intervals": f"{100 * self.level:g}%, from quantiles",
-            "Edges": (
-                f"{np.count_nonzero(edges['estimate']):,} of {counted(len(edges), 'pair')} in the "
-                f"fit, and {(1 - edges['prop_zero']).sum():,.1f} in the average resample"
-            ),
-            **({"Empty networks": counted(int(empty), "resample")} if empty else {}),
-        }
-        notes = []
-        if self._subject.degrees is not None:
-            facts["Intervals"] += (
-                f", widened as t is on {self._subject.degrees:,} degrees of freedom"
-            )
-        if self._subject.terms:
-            notes.append("Edges are those at the covariates' means in the original data.")
-        if (self.n + 1) * self._tail < 1 - 1e-9:
-            notes.append(
-                "These are too few resamples for this level, so each interval is only their range."
-            )
-        title = f"{self._options['type'].capitalize()} bootstrap"
-        return self._report(title, facts, tables, notes, max_rows)
-
-    def plot(self, kind: str = "edges", ax: Any = None, **options: Any) -> "Axes":
-        """Draw the intervals, or the difference tests.
-
-        Parameters
-        ----------
-        kind : {"edges", "centrality", "difference", "effects"}
-        ax : Axes, optional
-        **options
-            ``title`` and ``top`` (only the strongest) for all. For "edges" and "effects":
-            ``labels=False`` draws one unlabelled curve. For "effects": ``term``. For
-            "centrality": ``indices`` and ``communities``. For "difference": ``index`` ("edge" or
-            a centrality) and ``communities``.
-
-        Returns
-        -------
-        Axes
-            The first, where there are several panels.
-        """
-        from pyising.plotting.bootstrap import KINDS, View
-        from pyising.plotting.kinds import draw_kind
-
-        tables = self.edges, self.effects, self._subject.terms, self.level
-        view = View(*tables, self.centrality, self._draws, self._interval)
-        return draw_kind(KINDS, kind, view, ax, options)
-
-    def _draws(self, index: str, communities: Any) -> tuple[pd.DataFrame, Floats, Floats]:
-        """The fit's edges, or its nodes as pairs with themselves, and their values."""
-        size = self._subject.size
-        if index == "edge":
-            keys = np.intersect1d(self._fitted.keys, all_pairs(size))
-            return self._subject.names(keys), *self._columns(keys)
-        own = np.arange(size) * (size + 1)
-        return self._subject.names(own), *self._centralities([index], communities)[index]
-
-    def _gist(self) -> str:
-        return f"{self._options['type']}, {counted(self._subject.size, 'node')}"
-
-    def _is_edge(self, side: Any) -> bool:
-        is_node = isinstance(side, Hashable) and side in self._subject.nodes
-        return not is_node and isinstance(side, tuple | list) and len(side) == 2
-
-    def _columns(self, keys: Ints) -> tuple[Floats, Floats]:
-        return self._fitted.columns(keys)[0], self._networks[0].columns(keys)
-
-    def _centralities(self, indices: Any, communities: Any) -> dict[str, tuple[Floats, Floats]]:
-        """For each index, the fit's values and resamples × nodes."""
-        asked = self._indices(indices, communities)
-        fitted, draws = self._fitted.centrality(*asked), self._networks[0].centrality(*asked)
-        return {index: (fitted[index][0], draws[index]) for index in draws}
-
-    def _interval(self, draws: Floats) -> Floats:
-        return np.quantile(draws, [self._tail, 1 - self._tail], axis=0, method="weibull")
-
-    @property
-    def _tail(self) -> float:
-        """The share beyond each end. A design's few clusters call for intervals as wide as t's."""
-        tail = (1 - self.level) / 2
-        if self._subject.degrees is None:
-            return tail
-        from scipy.special import ndtr, stdtrit
-
-        return float(ndtr(stdtrit(self._subject.degrees, tail)))
-
-    def _spread(self, draws: Floats) -> dict[str, Floats]:
-        lower, upper = self._interval(draws)
-        sd = draws.std(axis=0, ddof=1) if len(draws) > 1 else np.full(draws.shape[1], np.nan)
-        return {"lower": lower, "upper": upper, "mean": draws.mean(axis=0), "sd": sd}
-
-    def _coefficients(self, keys: Ints, terms: bool) -> pd.DataFrame:
-        networks = self._networks[0]
-        counts = networks.counts(keys)
-        columns = {name: np.zeros(len(keys)) for name in ("lower", "upper", "mean", "sd")}
-        for block in networks.blocks(np.flatnonzero(counts)):
-            for name, values in self._spread(networks.columns(keys[block])).items():
-                columns[name][block] = values
-        frame = self._subject.names(keys, terms)
-        frame = frame.assign(estimate=self._fitted.columns(keys)[0], **columns)
-        frame.insert(frame.shape[1] - 2, "prop_zero", (self.n - counts) / self.n)
-        return frame
-
-
-class Difference(pd.Series):
-    """Three numbers and a flag, which print as a row of a table and not as mixed objects."""
-
-    def __repr__(self) -> str:
-        return pd.DataFrame([self.to_dict()], [self.name]).to_string(float_format="{:.3f}".format)

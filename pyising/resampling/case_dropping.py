@@ -124,7 +124,7 @@ class CaseDropResult(Resampled):
         Summary
         """
         cs, least, table = self.cs, self._options["correlation"], self._correlations
-        flat = [index for index, values in self._originals().items() if _is_flat(values)]
+        flat = [index for index, values in self._originals().items() if is_flat(values)]
         verdict = np.select([cs > 0.5, cs >= 0.25], ["stable", "moderate"], "unstable")
         coefficients = cs.to_frame().assign(
             verdict=np.where(cs.index.isin(flat), "no order to keep", verdict),
@@ -203,7 +203,7 @@ class CaseDropResult(Resampled):
         table = {"dropped": LEVELS[[number % len(LEVELS) for _, number in outcomes]]}
         for index, original in self._originals().items():
             table[index] = np.full(len(outcomes), np.nan)
-            table[index][refitted] = [_pearson(original, row) for row in resampled[index]]
+            table[index][refitted] = [pearson(original, row) for row in resampled[index]]
         return pd.DataFrame(table).rename_axis("resample")
 
     def _shares_above(self) -> pd.DataFrame:
@@ -211,12 +211,12 @@ class CaseDropResult(Resampled):
         return above.groupby(level=0).mean()
 
 
-def _is_flat(values: Floats) -> bool:
+def is_flat(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-10 * np.abs(values).max())
 
 
-def _pearson(first: Floats, second: Floats) -> float:
-    if _is_flat(first) or _is_flat(second):
+def pearson(first: Floats, second: Floats) -> float:
+    if is_flat(first) or is_flat(second):
         return np.nan
     first, second = first - first.mean(), second - second.mean()
     return float(np.clip(first @ second / np.sqrt((first @ first) * (second @ second)), -1, 1))

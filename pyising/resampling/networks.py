@@ -1,6 +1,6 @@
 """Many networks on the same nodes, kept sparsely."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from pyising.common.arrays import Floats, Ints
 from pyising.common.progress import Progress
 from pyising.graph.centrality import BRIDGE_INDICES, centrality_indices
+from pyising.graph.communities import detect_communities
 
 #: Values made dense at once.
 _BLOCK_CELLS = 1_000_000
@@ -93,14 +94,25 @@ class Networks:
         slots = {index: (index, grouping * (index in BRIDGE_INDICES)) for index in which}
         lacking = [index for index in slots if slots[index] not in self._indices]
         if lacking:
-            found = []
-            with Progress("Centralities", self._show, len(self), "network") as bar:
-                for matrix in self.matrices():
-                    found.append(centrality_indices(matrix, communities, lacking))
-                    bar.advance()
+            found = self._each(
+                "Centralities", lambda m: centrality_indices(m, communities, lacking)
+            )
             for index in lacking:
                 self._indices[slots[index]] = np.array([values[index] for values in found])
         return {index: self._indices[slot] for index, slot in slots.items()}
+
+    @cached_property
+    def communities(self) -> Ints:
+        """Networks × nodes: the number of the community that each node is detected in."""
+        return np.array(self._each("Communities", detect_communities))
+
+    def _each(self, label: str, compute: Callable[[Floats], Any]) -> list[Any]:
+        found = []
+        with Progress(label, self._show, len(self), "network") as bar:
+            for matrix in self.matrices():
+                found.append(compute(matrix))
+                bar.advance()
+        return found
 
     def _slots(self, keys: Ints) -> Ints:
         slots = np.searchsorted(self.keys, keys)

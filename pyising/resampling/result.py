@@ -13,11 +13,7 @@ from pyising.common.names import counted, listing, quote
 from pyising.common.summary import Summary
 from pyising.errors import ConvergenceWarning, warn
 from pyising.graph.centrality import (
-    BRIDGE_INDICES,
-    INDICES,
-    PLAIN_INDICES,
-    check_indices,
-    community_codes,
+    chosen_indices,
 )
 from pyising.resampling.networks import Networks
 from pyising.resampling.run_result import RunResult
@@ -27,6 +23,8 @@ Same = TypeVar("Same", bound="Resampled")
 
 class Resampled(RunResult):
     """The refits of one analysis. It holds no rows of the data."""
+
+    _warns_of_degenerate = True
 
     @property
     def n_unconverged(self) -> int:
@@ -57,15 +55,8 @@ class Resampled(RunResult):
 
     def _indices(self, indices: Any, communities: Any) -> tuple[tuple[str, ...], Ints | None]:
         """The centrality indices asked for, and the one grouping that serves every refit."""
-        if indices is None:
-            indices = PLAIN_INDICES if communities is None else INDICES
-        which = check_indices(indices)
-        if set(which).isdisjoint(BRIDGE_INDICES):
-            if communities is not None:
-                raise ValueError("communities= is for the bridge indices, and none is asked for.")
-            return which, None
         sizes = np.abs(list(self._fitted.matrices())).mean(axis=0)
-        return which, community_codes(matrix_frame(sizes, self._subject.nodes), communities)[0]
+        return chosen_indices(matrix_frame(sizes, self._subject.nodes), indices, communities)
 
     def _by_node(self, index: str, columns: Mapping[str, Any]) -> pd.DataFrame:
         return pd.DataFrame({"node": node_index(self._subject.nodes), "measure": index, **columns})
@@ -88,7 +79,7 @@ class Resampled(RunResult):
         counts = self._degenerate_counts()
         # The fit has already warned of its own.
         counts[np.flatnonzero(self._subject.degenerate)] = 0
-        if counts.any():
+        if counts.any() and self._warns_of_degenerate:
             order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
             columns = listing(f"{quote(self._subject.watched[j])} in {counts[j]:,}" for j in order)
             warn(

@@ -1,0 +1,66 @@
+"""Pairs of items that may ask the same thing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Floats
+
+
+def redundancy(fit: Any) -> pd.DataFrame:
+    """Rank pairs of nodes by how far they share their place in the network.
+
+    The measure is the weighted topological overlap, as in EGAnet's unique variable analysis. It
+    is high when two nodes are strongly linked and have the same neighbours. A high overlap is a
+    reason to read the two items again, and no test.
+
+    Parameters
+    ----------
+    fit : fit or model
+        Any fitted network. Couplings are first put between 0 and 1 as Yule's Y, tanh(|θ| / 4),
+        where each ordered item multiplies θ by the root of its number of steps. A sparse
+        covariance gives its correlations.
+
+    Returns
+    -------
+    DataFrame
+        ``node1, node2, overlap`` for every pair, largest first. An overlap is from 0 to 1.
+
+    Examples
+    --------
+    >>> import pyising
+    >>> data = pyising.datasets.load_nhanes().dropna()
+    >>> data["weary"] = data["tired"].where(data.index % 10 > 0, data["sleep"])
+    >>> pyising.redundancy(pyising.isingfit(data)).iloc[0, :2].tolist()
+    ['tired', 'weary']
+    """
+    if isinstance(fit, pd.DataFrame) or not (
+        hasattr(fit, "couplings") or hasattr(fit, "correlation")
+    ):
+        raise TypeError(
+            f"redundancy() takes a fitted network or a model, not an object of type "
+            f"{type(fit).__name__}. Fit the data first, as with ising()."
+        )
+    weights = _yules_y(fit) if hasattr(fit, "couplings") else fit.correlation
+    first, second = np.triu_indices(len(weights), 1)
+    overlap = topological_overlap(weights.to_numpy(float))[first, second]
+    order = np.argsort(-overlap, kind="stable")
+    ends = {"node1": weights.index[first[order]], "node2": weights.index[second[order]]}
+    return pd.DataFrame({**ends, "overlap": overlap[order]})
+
+
+def _yules_y(fit: Any) -> pd.DataFrame:
+    thresholds, scales = np.asarray(fit.thresholds), np.ones(len(fit.thresholds))
+    if thresholds.ndim == 2:
+        # Twice the standard deviation of a balanced binomial score, which is 1 for a binary item.
+        scales = np.sqrt(np.maximum(np.isfinite(thresholds).sum(axis=1) - 1, 1))
+    return np.tanh(fit.couplings * (scales * scales[:, None]) / 4)
+
+
+def topological_overlap(weights: Floats) -> Floats:
+    """Of a symmetric matrix with entries from −1 to 1, whose signs and diagonal are unread."""
+    sizes = np.abs(weights)
+    np.fill_diagonal(sizes, 0)
+    strength = sizes.sum(axis=1)
+    return (sizes @ sizes + sizes) / (np.minimum.outer(strength, strength) + 1 - sizes)

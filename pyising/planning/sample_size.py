@@ -1,0 +1,219 @@
+"""How many rows a study needs, by simulation, as R's powerly and bootnet's netSimulator do."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import MISSING, RandomState
+from pyising.common.checks import refuse, whole
+from pyising.common.names import counted
+from pyising.common.spellings import refuse_unknown
+from pyising.errors import ConvergenceWarning, DataError, LimitError, warn
+from pyising.fits.front import state_of
+from pyising.planning.matching import Margins
+from pyising.planning.models import (
+    Model,
+    couplings_as_entries,
+    doubts,
+    is_fit,
+    read_model,
+    reported_couplings,
+)
+from pyising.planning.moments import Effort, Reckoner
+from pyising.planning.power_result import FEWEST_ROWS, PowerResult
+from pyising.planning.studies import (
+    AnyEstimator,
+    OwnProcedure,
+    estimator_identity,
+    estimator_name,
+    without_covariates,
+)
+from pyising.resampling.bootstrapping import MOST_DRAWN_CELLS
+from pyising.resampling.protocol import item_fit
+from pyising.resampling.runner import Plan, check_order, run
+from pyising.resampling.subject import Subject, fingerprint, prepare
+
+#: Default sizes are a run of these.
+_LADDER = (30, 60, *(125 * 2**step for step in range(11)))
+_RUNGS = 7
+#: An edge is usually selected once it is this many standard errors from zero.
+_CLEAR = 4.0
+
+
+def power(
+    fit_or_model: Any,
+    sizes: Any = None,
+    estimator: Callable[[pd.DataFrame], Any] | None = None,
+    n: int = 100,
+    *,
+    n_jobs: int | None = None,
+    random_state: RandomState = None,
+    progress: bool | None = None,
+    **unknown: Any,
+) -> PowerResult:
+    """Simulate studies of several sizes from a network, and see how well each recovers it.
+
+    Parameters
+    ----------
+    fit_or_model : fit or model
+        The truth: a network of binary or ordered items, from a pilot study or from theory. A
+        fit's true edges are those in its `edges`, which for a posterior are the supported ones.
+    sizes : sequence of int, optional
+        Numbers of rows. By default seven, each twice the last, up to at least three times the
+        fit's own or, for a model, three times a rough guess of what its weaker edges need.
+    estimator : callable, optional
+        Takes a frame of the items' scores (0, 1, ...), and returns a fit, a model or a matrix of
+        couplings. By default the fit's own procedure; for a model, `ising` or `ordinal`.
+    n : int, default 100
+        Simulated studies of each size. Ctrl-C keeps those that have finished.
+    n_jobs, random_state, progress
+        As in `bootstrap`.
+    **unknown
+        Any other option is refused, with a hint if it is R's spelling of one above.
+
+    Returns
+    -------
+    PowerResult
+
+    Examples
+    --------
+    >>> import pyising
+    >>> chain = pyising.IsingModel([[0, 1, 0], [1, 0, 1], [0, 1, 0]], -1)
+    >>> plan = pyising.power(chain, sizes=[50, 200, 800], n=20, random_state=1)
+    >>> list(plan.table.columns)
+    ['sensitivity', 'fdr', 'f1', 'correlation', 'strength_correlation']
+    >>> 50 < plan.required(sensitivity=0.8, probability=0.8) <= 800
+    True
+    """
+    refuse_unknown(power, unknown)
+    order = check_order(n, n_jobs, random_state, progress)
+    if estimator is not None and not callable(estimator):
+        raise refuse("estimator", "a function of a frame, such as pyising.isingfit", estimator)
+    nodes, whole_model = read_model(fit_or_model, "power()", "a fit or a model")
+    truth = _truth(fit_or_model, whole_model)
+    sizes = _default_sizes(fit_or_model, truth) if sizes is None else _checked_sizes(sizes)
+    if sizes[-1] * truth.size > MOST_DRAWN_CELLS:
+        raise LimitError(
+            f"A study of {sizes[-1]:,} rows and {truth.size:,} nodes is past the limit of "
+            f"{MOST_DRAWN_CELLS:,} cells. Give smaller sizes."
+        )
+    plan: Plan
+    if estimator is None and is_fit(fit_or_model):
+        subject, plan = _own_procedure(fit_or_model, truth, truth is whole_model, sizes)
+    else:
+        estimator = truth.default_estimator() if estimator is None else estimator
+        subject = _subject(fit_or_model, nodes, truth, estimator)
+        plan = AnyEstimator(sizes, nodes, truth, estimator)
+    notes = []
+    if is_fit(fit_or_model):
+        notes += doubts(fit_or_model)
+        notes.append(
+            "The fit is taken as the truth. It lacks the edges that were too weak for its own "
+            "rows to show, so the answer is for edges as strong as those it has."
+        )
+    if truth is not whole_model:
+        notes.append(
+            "The true edges are the supported ones. Other pairs were set to zero, and the "
+            "thresholds moved so that each item keeps its prevalence."
+        )
+    subject = replace(
+        subject, networks=(couplings_as_entries(truth.couplings),), notes=(*notes, *subject.notes)
+    )
+    studies = run(plan, replace(order, n=order.n * len(sizes)), "Simulating")
+    return PowerResult(subject, studies, {"sizes": sizes}, order.progress)._announced()
+
+
+def _truth(given: Any, model: Model) -> Model:
+    """The model with only the edges that it reports."""
+    couplings = reported_couplings(given).to_numpy(float)
+    if not couplings.any():
+        raise DataError(
+            "The network has no edges, so there is nothing to recover. Fit more rows, or give an "
+            "IsingModel with the edges that you expect."
+        )
+    if np.count_nonzero(couplings) == np.count_nonzero(model.couplings):
+        return model
+    # The truth must not depend on random_state, or two runs could not be merged.
+    reckon = Reckoner(Effort(), np.random.default_rng(0))
+    margins = Margins.of(model, reckon(model))
+    truth, _, reached = margins.matched(couplings, margins.chances, reckon, 1e-6 * model.size)
+    if not reached:
+        warn(
+            "Without its unsupported pairs, the model could not be given the same prevalences "
+            "exactly. The simulated items may be somewhat rarer or commoner than the real ones.",
+            ConvergenceWarning,
+        )
+    return truth
+
+
+def _checked_sizes(sizes: Any) -> tuple[int, ...]:
+    listed = list(sizes) if pd.api.types.is_list_like(sizes) else [sizes]
+    if not listed:
+        raise refuse("sizes", "one or more numbers of rows", sizes)
+    return tuple(sorted({whole(FEWEST_ROWS)("Each of sizes", size) for size in listed}))
+
+
+def _default_sizes(given: Any, truth: Model) -> tuple[int, ...]:
+    if is_fit(given):
+        guess = given.nobs
+    else:
+        variances = np.maximum(truth.draw(2000, np.random.default_rng(0)).var(axis=0), 1e-4)
+        information = truth.couplings**2 * np.outer(variances, variances)
+        guess = _CLEAR**2 / np.quantile(information[information > 0], 0.2)
+    end = int(np.clip(np.searchsorted(_LADDER, 3 * guess) + 1, _RUNGS - 1, len(_LADDER)))
+    return _LADDER[max(end - _RUNGS, 0) : end]
+
+
+def _own_procedure(
+    fit: Any, truth: Model, is_whole: bool, sizes: tuple[int, ...]
+) -> tuple[Subject, Plan]:
+    if state_of(fit).request.options.get("min_sum"):
+        raise ValueError(
+            "This fit's rows were selected by min_sum, so its procedure does not suit rows drawn "
+            "from its model. Give an estimator= that selects rows and then fits them."
+        )
+    source = item_fit(fit, "power(), unless given an estimator=,")
+    subject, cases, refit = prepare(source)
+    # Every pair of an unpenalised fit is an edge, so it has no separate way of selecting them.
+    with suppress(ValueError):
+        refit = replace(refit, procedure=source.selection(None)[0])
+    notes = ["Rows are independent and unweighted. Multiply by any design effect that you expect."]
+    draw = (
+        state_of(fit).model.draw
+        if is_whole and source.terms
+        else partial(without_covariates, truth)
+    )
+    if source.terms:
+        effect = "" if is_whole else ", and are estimated but have no effect"
+        notes.append(f"Covariates are drawn from the fit's rows{effect}. Edges are at their means.")
+    if (cases.x == MISSING).any():
+        notes.append("Rows have gaps as the fit's do, and these are imputed.")
+    facts = _about_truth(fit, truth) | subject.facts
+    del facts["Data"]
+    subject = replace(subject, facts=facts, notes=tuple(notes))
+    return subject, OwnProcedure(sizes, cases, draw, refit)
+
+
+def _subject(given: Any, nodes: tuple[Hashable, ...], truth: Model, estimator: Any) -> Subject:
+    has_effects = is_fit(given) and bool(state_of(given).encoding.terms)
+    return Subject(
+        nodes=nodes,
+        terms=(),
+        watched=nodes,
+        networks=(),
+        degenerate=truth.pinned,
+        fingerprint=fingerprint(nodes, truth, estimator_identity(estimator)),
+        facts=_about_truth(given, truth) | {"Estimator": estimator_name(estimator)},
+        notes=("Rows are drawn with the covariates at their means.",) * has_effects,
+    )
+
+
+def _about_truth(given: Any, truth: Model) -> dict[str, str]:
+    edges = counted(int(np.count_nonzero(truth.couplings)) // 2, "edge")
+    origin = f", fitted to {given.nobs:,.10g} rows" if is_fit(given) else ""
+    return {"Truth": f"{counted(truth.size, 'node')} and {edges}{origin}"}

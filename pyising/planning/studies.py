@@ -1,0 +1,107 @@
+"""The plans that simulate a study of a given size, and estimate its network."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import MISSING, Floats, Items
+from pyising.common.labels import node_index
+from pyising.common.names import quote_all
+from pyising.common.progress import Progress
+from pyising.data.sample import Sample
+from pyising.errors import ConvergenceWarning, collected_warnings
+from pyising.planning.models import Model, couplings_as_entries, reported_couplings
+from pyising.resampling.cases import Cases
+from pyising.resampling.protocol import Drawer
+from pyising.resampling.refits import Refit, Refitter
+
+
+@dataclass(frozen=True, eq=False)
+class OwnProcedure:
+    """Studies like the fit's own: each row takes the covariates and gaps of one of its cases."""
+
+    #: Simulations take the sizes in turn, so a run that is stopped has as many of each.
+    sizes: tuple[int, ...]
+    cases: Cases
+    draw: Drawer
+    refit: Refitter
+
+    def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
+        cases, weights = self.cases, self.cases.weighting.weights
+        size = self.sizes[number % len(self.sizes)]
+        rows = rng.choice(len(weights), size, p=weights / weights.sum())
+        x = self.draw(cases.z[rows], rng)
+        x[cases.x[rows] == MISSING] = MISSING
+        return self.refit(Sample(x, cases.z[rows], np.ones(size)), rng, progress)
+
+
+def without_covariates(model: Model, z: Floats, rng: np.random.Generator) -> Items:
+    return model.draw(len(z), rng)
+
+
+@dataclass(frozen=True, eq=False)
+class AnyEstimator:
+    """Studies whose frame of scores goes to a function."""
+
+    sizes: tuple[int, ...]
+    nodes: tuple[Hashable, ...]
+    model: Model
+    estimator: Callable[[pd.DataFrame], Any]
+
+    def __call__(self, number: int, rng: np.random.Generator, progress: Progress) -> Refit:
+        # Hundreds of fits must not each warn. The result counts what they would have said.
+        with collected_warnings() as caught:
+            x = self.model.draw(self.sizes[number % len(self.sizes)], rng)
+            found = self.estimator(pd.DataFrame(x.astype(np.int64), columns=node_index(self.nodes)))
+            entries = couplings_as_entries(_matrix(found, self.nodes))
+        return Refit((entries,), np.ptp(x, axis=0) == 0, ConvergenceWarning not in caught)
+
+
+def _matrix(found: Any, nodes: tuple[Hashable, ...]) -> Floats:
+    """The symmetric couplings in what an estimator returned, in the order of `nodes`."""
+    if not isinstance(found, pd.DataFrame | np.ndarray | list):
+        if not hasattr(found, "couplings"):
+            raise TypeError(
+                f"estimator returned an object of type {type(found).__name__}. It must return "
+                "a fit, a model or a matrix of couplings."
+            )
+        found = reported_couplings(found)
+    size, names = len(nodes), node_index(nodes)
+    if np.shape(found) != (size, size):
+        raise ValueError(
+            f"estimator returned a matrix of shape {np.shape(found)} for {size} nodes. "
+            "Give a row and a column for each."
+        )
+    matrix = np.array(found, float)
+    if isinstance(found, pd.DataFrame) and set(found.columns) != set(range(size)) - set(nodes):
+        columns = found.columns.get_indexer(names)
+        if (columns < 0).any():
+            raise ValueError(f"estimator returned no column for {quote_all(names[columns < 0])}.")
+        rows = found.index.get_indexer(names) if set(found.index) == set(nodes) else columns
+        matrix = matrix[np.ix_(rows, columns)]
+    np.fill_diagonal(matrix, 0)
+    if not (np.isfinite(matrix).all() and np.allclose(matrix, matrix.T)):
+        raise ValueError("estimator returned couplings that are not symmetric and finite.")
+    return matrix
+
+
+def estimator_name(estimator: Any) -> str:
+    if isinstance(estimator, partial):
+        given = ", ".join(f"{name}={value!r}" for name, value in estimator.keywords.items())
+        return f"{estimator_name(estimator.func).removesuffix('()')}({given})"
+    name = getattr(estimator, "__name__", type(estimator).__name__)
+    return "the function given" if name == "<lambda>" else f"{name}()"
+
+
+def estimator_identity(estimator: Any) -> tuple[Any, ...]:
+    """What tells two estimators apart for `merge`, and is the same in every session."""
+    code = getattr(estimator, "__code__", None)
+    if code is None or estimator.__module__.startswith("pyising."):
+        return (estimator_name(estimator),)
+    values = [*code.co_consts, *(cell.cell_contents for cell in estimator.__closure__ or ())]
+    plain = [value for value in values if isinstance(value, str | int | float)]
+    return estimator_name(estimator), code.co_names, plain

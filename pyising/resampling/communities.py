@@ -1,0 +1,171 @@
+"""Whether a network's clusters come back in its bootstrap resamples."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyising.common.arrays import Flags, Ints
+from pyising.common.labels import matrix_frame, node_index
+from pyising.common.names import counted, names_from_json, names_to_json, quote_all
+from pyising.common.summary import Summary
+from pyising.io.archive import Archive, FilePath, reader, write_archive
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: By custom, a node is stable if it is in its own community at least this often.
+STABLE = 0.75
+_KIND = "communities"
+
+
+class CommunityResult:
+    """Each resample's communities against the fit's, from a bootstrap's `communities`."""
+
+    def __init__(
+        self, nodes: Sequence[Hashable], names: Sequence[Hashable], own: Ints, found: Ints
+    ) -> None:
+        """`own` numbers each node's place in `names`, and `found` is resamples × nodes."""
+        self._nodes, self._names, self._own, self._found = nodes, names, own, found
+
+    def __repr__(self) -> str:
+        stable = np.count_nonzero(self.stability >= STABLE)
+        return (
+            f"<CommunityResult: {counted(self.n, 'resample')}; {stable:,} of "
+            f"{counted(len(self._nodes), 'node')} stable in {counted(len(self._names), 'group')}>"
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of resamples."""
+        return len(self._found)
+
+    @property
+    def membership(self) -> pd.Series:
+        """Each node's own community: the one that was given, or that of the fit."""
+        names = node_index(self._names)[self._own]
+        return pd.Series(names, node_index(self._nodes, "node"), name="community")
+
+    @property
+    def together(self) -> pd.DataFrame:
+        """The p × p shares of resamples in which two nodes are in one community."""
+        counts = sum((codes[:, None] == codes for codes in self._found), start=np.zeros(1))
+        return matrix_frame(counts / self.n, self._nodes)
+
+    @property
+    def stability(self) -> pd.Series:
+        """The share of resamples in which each node is in its own community.
+
+        A resample's communities are paired one to one with those of `membership`, so that they
+        overlap most.
+        """
+        shares = self._at_home.mean(axis=0)
+        return pd.Series(shares, node_index(self._nodes, "node"), name="stability")
+
+    @property
+    def counts(self) -> pd.Series:
+        """The share of resamples with each number of communities, lone nodes not counted."""
+        numbers = pd.Series([np.count_nonzero(np.bincount(codes) > 1) for codes in self._found])
+        shares = numbers.value_counts(normalize=True).sort_index()
+        return shares.rename("share").rename_axis("communities")
+
+    def summary(self, *, max_rows: int | None = 30) -> Summary:
+        """A report of the communities, and of the nodes from the least stable.
+
+        Parameters
+        ----------
+        max_rows : int or None, default 30
+            Rows to show of each table; None shows all.
+
+        Returns
+        -------
+        Summary
+        """
+        stability, rows = self.stability, []
+        for code, name in enumerate(self._names):
+            members = self._own == code
+            with_first = self._found == self._found[:, [members.argmax()]]
+            intact = (with_first == members).all(axis=1).mean()
+            rows.append((name, members.sum(), intact, stability[members].mean()))
+        unstable = stability.index[stability < STABLE]
+        likeliest = self.counts.nlargest(3).items()
+        facts = {
+            "Resamples": f"{self.n:,}",
+            "Communities found": ", ".join(f"{count} in {share:.0%}" for count, share in likeliest),
+            f"Stability under {STABLE:g}": quote_all(unstable) or "none",
+        }
+        nodes = self.membership.to_frame().assign(stability=stability)
+        tables = {
+            "Communities": pd.DataFrame(
+                rows, columns=["community", "nodes", "intact", "stability"]
+            ),
+            "Nodes": nodes.sort_values("stability", kind="stable"),
+        }
+        notes = [
+            "Each resample is divided by Louvain's method on its absolute couplings. stability is "
+            "the share of resamples that put a node in its own community, and intact the share in "
+            "which a community comes back with exactly its members.",
+            "The method divides any network, so stable communities do not prove that there are "
+            "separate traits.",
+        ]
+        return Summary("Stability of communities", facts, tables, notes, max_rows=max_rows)
+
+    def plot(self, kind: str = "together", ax: Any = None, **options: Any) -> "Axes":
+        """Draw how often nodes are together, or each node's stability.
+
+        Parameters
+        ----------
+        kind : {"together", "stability"}
+        ax : Axes, optional
+        **options
+            ``title`` and ``node_labels`` for both. ``annotate`` for "together", and ``top``
+            (only the least stable) for "stability".
+
+        Returns
+        -------
+        Axes
+        """
+        from pyising.plotting.communities import KINDS, View
+        from pyising.plotting.kinds import draw_kind
+
+        view = View(self.together, self.stability, self._own, self._names, STABLE)
+        return draw_kind(KINDS, kind, view, ax, options)
+
+    def save(self, path: FilePath) -> None:
+        """Write the result to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+        """
+        fields = {"nodes": names_to_json(self._nodes), "names": names_to_json(self._names)}
+        write_archive(path, _KIND, fields, {"own": self._own, "found": self._found})
+
+    @cached_property
+    def _at_home(self) -> Flags:
+        from scipy.optimize import linear_sum_assignment
+
+        homes = np.zeros(self._found.shape, bool)
+        for at_home, codes in zip(homes, self._found, strict=True):
+            shared = np.zeros((len(self._names), codes.max() + 1))
+            np.add.at(shared, (self._own, codes), 1)
+            jaccard = shared / (shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared)
+            own, found = linear_sum_assignment(jaccard, maximize=True)
+            partner = np.full(len(self._names), -1)
+            partner[own] = found
+            at_home[:] = partner[self._own] == codes
+        return homes
+
+
+@reader(_KIND)
+def _restore(archive: Archive) -> CommunityResult:
+    nodes, names = (tuple(names_from_json(archive.fields[key])) for key in ("nodes", "names"))
+    own = archive.array("own", np.int64, (len(nodes),))
+    found = archive.array("found", np.int64, (None, len(nodes)))
+    if np.unique(own).tolist() != list(range(len(names))) or len(set(nodes)) != len(nodes):
+        raise ValueError("its communities do not fit its nodes")
+    if not len(found) or found.min() < 0 or found.max() >= len(nodes):
+        raise ValueError("found holds impossible communities")
+    return CommunityResult(nodes, names, own, found)

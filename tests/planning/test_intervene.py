@@ -1,0 +1,236 @@
+"""Interventions against a listing of every row, and their intervals against plain loops."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pyising
+from pyising import IsingModel, OrdinalModel, intervene
+from pyising.planning.matching import Margins
+from pyising.planning.models import read_model
+from pyising.planning.moments import Effort, Reckoner
+from tests.helpers.enumeration import random_model
+from tests.helpers.saved_files import reloaded
+from tests.helpers.small_surveys import moderated_survey, survey
+
+
+def means_by_listing(couplings, table, node=0, shift=0.0):
+    """Each node's expected score, for thresholds given as node × score."""
+    table = np.asarray(table, float)
+    choices = [
+        np.flatnonzero(row == np.inf if np.inf in row else np.isfinite(row)) for row in table
+    ]
+    rows = np.array(list(product(*choices)))
+    own = np.nan_to_num(table, posinf=0)[np.arange(len(table)), rows].sum(axis=1)
+    logs = own + (rows @ np.asarray(couplings) * rows).sum(axis=1) / 2 + shift * rows[:, node]
+    weights = np.exp(logs - logs.max())
+    return weights @ rows / weights.sum()
+
+
+def assert_equals_listing(result, model, atol=1e-8):
+    couplings, table = model.couplings, model.thresholds.to_numpy()
+    table = np.column_stack([np.zeros(len(table)), table]) if table.ndim == 1 else table
+    before = means_by_listing(couplings, table)
+    after = np.array(
+        [means_by_listing(couplings, table, j, result.shift) for j in range(len(table))]
+    )
+    changes = after - before
+    expected = after.sum(axis=1), changes.sum(axis=1), changes.sum(axis=1) - changes.diagonal()
+    np.testing.assert_allclose(result.table.iloc[:, :3].T, expected, atol=atol, rtol=0)
+    assert result.baseline == pytest.approx(before.sum(), abs=atol)
+
+
+def ordered_model(seed, size=5):
+    rng = np.random.default_rng(seed)
+    rows = {f"q{j}": [0, *rng.normal(-1, 0.5, 1 + j % 3).cumsum()] for j in range(size)}
+    return OrdinalModel(random_model(seed, size, 0.7, 0.6)[0], rows)
+
+
+@pytest.fixture(scope="module")
+def boot():
+    return pyising.bootstrap(pyising.isingfit(survey(), gamma=0), 40, level=0.9, random_state=1)
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return pyising.bayes(survey(1500))
+
+
+@pytest.mark.parametrize(
+    ("density", "limit"), [(1.0, None), (0.3, None), (0.2, 12_000)], ids=["dense", "sparse", "tree"]
+)
+@pytest.mark.parametrize("shift", [None, 1.5])
+def test_twelve_nodes_equal_enumeration(density, limit, shift):
+    model = IsingModel(*random_model(1, 12, density))
+    result = intervene(model, shift, memory_limit=limit)
+    assert result.exact
+    assert list(result.table.columns) == ["total", "change", "spillover"]
+    assert result.shift == pytest.approx(shift or -2 * model.thresholds.std())
+    assert_equals_listing(result, model)
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(0, 999), st.integers(2, 7), st.sampled_from([1, 30, 900]), st.floats(-6, 6))
+def test_pinned_nodes_and_huge_couplings(seed, size, scale, shift):
+    model = IsingModel(*random_model(seed, size, 0.7, scale, pinned=0.2))
+    assert_equals_listing(intervene(model, shift), model)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ordered_items_equal_enumeration(seed):
+    model = ordered_model(seed)
+    result = intervene(model)
+    assert_equals_listing(result, model)
+    steps = [row.dropna().diff().mean() for _, row in model.thresholds.iterrows()]
+    assert result.shift == pytest.approx(-2 * np.std(steps, ddof=1))
+
+
+@pytest.mark.parametrize(("shift", "value"), [(-np.inf, 0), (np.inf, 1)])
+def test_an_infinite_shift_conditions_on_the_node(shift, value):
+    model = IsingModel(*random_model(2, 6))
+    totals = [np.trace(model.condition({j: value}).moments()) + value for j in range(6)]
+    np.testing.assert_allclose(intervene(model, shift).table["total"], totals)
+
+
+def test_a_long_chain_is_exact():
+    upper = np.diag(np.linspace(-1, 2, 79), 1)
+    result = intervene(IsingModel(upper + upper.T, -1), 2)
+    moved = IsingModel(upper + upper.T, np.where(np.arange(80) == 70, 1, -1))
+    assert result.table["total"][70] == pytest.approx(np.trace(moved.moments()), abs=1e-8)
+
+
+@pytest.mark.parametrize("model", [IsingModel(*random_model(3, 7, 1, 1)), ordered_model(0)])
+def test_the_monte_carlo_error_is_the_real_one(model):
+    exact = intervene(model, -2).table["change"]
+    runs = [intervene(model, -2, memory_limit=1, rows=2000, random_state=s) for s in range(12)]
+    z = np.array([(run.table["change"] - exact) / run.table["mc_error"] for run in runs])
+    assert 0.6 < np.sqrt(np.mean(z**2)) < 1.5
+    assert "Monte Carlo, on 2,000 rows" in runs[0].summary().facts["Method"]
+
+
+@pytest.mark.parametrize("shift", [12, np.inf])
+def test_a_shift_into_rows_that_the_model_seldom_draws(shift):
+    model = IsingModel(2.3 * (1 - np.eye(6)), -7.2)
+    exact = intervene(model, shift).table
+    rough = intervene(model, shift, memory_limit=1, rows=1000, random_state=0).table
+    assert exact["spillover"].min() > 0.5
+    for column in "change", "spillover":
+        assert ((rough - exact)[column].abs() < 4 * rough["mc_error"]).all()
+
+
+@pytest.mark.parametrize("kind", ["covariates", "ordinal"])
+def test_a_resample_keeps_its_own_thresholds(monkeypatch, kind):
+    if kind == "ordinal":
+        fit = pyising.ordinal(ordered_model(1, 4).sample(500, random_state=0))
+    else:
+        fit = pyising.ising(". ~ age + group", moderated_survey(), penalty="lasso", lam=0.005)
+    # With every case drawn once, each refit is the fit.
+    monkeypatch.setattr("pyising.data.weighting.Weighting.with_replacement", lambda w, _: w.counts)
+    result = intervene(pyising.bootstrap(fit, 2), -1)
+    assert_equals_listing(result, fit.network())
+    np.testing.assert_allclose(result.draws("total"), [result.table["total"]] * 2, atol=2e-3)
+
+
+def test_bootstrap_intervals_match_a_plain_loop(boot):
+    result, data = intervene(boot, -2), survey()
+    loop = [
+        intervene(
+            pyising.isingfit(data.sample(frac=1, replace=True, random_state=s), gamma=0).network(),
+            -2,
+        )
+        for s in range(40)
+    ]
+    changes = pd.DataFrame([each.table["change"] for each in loop])
+    np.testing.assert_allclose(result.draws().std(), changes.std(), rtol=0.5)
+    np.testing.assert_allclose(result.draws().mean(), changes.mean(), atol=0.03)
+    ends = np.quantile(result.draws(), [0.05, 0.95], axis=0, method="weibull")
+    np.testing.assert_allclose(result.table[["lower", "upper"]].T, ends)
+
+
+def test_simulated_intervals_are_near_the_exact_ones(boot):
+    rough = intervene(boot, -2, memory_limit=1, rows=8000, random_state=0)
+    np.testing.assert_allclose(rough.draws(), intervene(boot, -2).draws(), atol=0.03)
+
+
+@pytest.mark.parametrize("model", [IsingModel(*random_model(4, 6, 1)), ordered_model(2)])
+def test_matched_thresholds_keep_the_means_under_other_couplings(model):
+    start, reckon = read_model(model, "", "")[1], Reckoner(Effort(), np.random.default_rng(0))
+    margins = Margins.of(start, reckon(start))
+    other, _, reached = margins.matched(-2 * start.couplings, margins.chances, reckon, 1e-16)
+    assert reached
+    np.testing.assert_allclose(
+        means_by_listing(other.couplings, other.thresholds),
+        means_by_listing(start.couplings, start.thresholds),
+        atol=1e-7,
+    )
+
+
+def test_posterior_draws_vary_as_samples_do(posterior):
+    result = intervene(posterior, -2, n=80, random_state=1)
+    table = result.table
+    assert ((table["lower"] < table["change"]) & (table["change"] < table["upper"])).all()
+    assert_equals_listing(result, posterior.network())
+    # With no shift the total is the mean sum score, whose standard error is known.
+    totals = intervene(posterior, 0, n=80, random_state=1).draws("total")["a"]
+    assert totals.std() == pytest.approx(survey(1500).sum(axis=1).sem(), rel=0.25)
+    again = intervene(posterior, -2, n=20, random_state=1, n_jobs=2)
+    pd.testing.assert_frame_equal(again.draws(), result.draws()[:20])
+
+
+def test_saving_and_merging(boot, posterior, tmp_path):
+    first, second = (intervene(posterior, n=5, random_state=seed) for seed in (1, 2))
+    merged = reloaded(first, tmp_path).merge(second)
+    assert merged.n == 10
+    plain = intervene(posterior.network(), -np.inf, memory_limit=1, rows=1000)
+    for result in merged, plain, intervene(boot):
+        assert reloaded(result, tmp_path).summary().as_csv() == result.summary().as_csv()
+    with pytest.raises(ValueError, match="Both runs used random_state=1"):
+        intervene(boot).merge(intervene(boot))
+    with pytest.raises(ValueError, match="have intervals"):
+        plain.merge(plain)
+    with pytest.raises(pyising.DataError, match="effects do not fit"):
+        reloaded(plain, tmp_path, lambda _, a: a.update({"subject/measures": np.zeros((3, 2))}))
+
+
+def test_a_fit_saved_without_rows_gives_the_same(posterior, tmp_path):
+    tables = [
+        intervene(f, n=3, random_state=0).table for f in (posterior, reloaded(posterior, tmp_path))
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_the_summary_ranks_and_disclaims(boot):
+    for shift, pick in (-1, "idxmin"), (1, "idxmax"):
+        result = intervene(boot, shift)
+        nodes = result.summary().tables["Nodes"]
+        assert nodes["node"][0] == getattr(result.table["change"], pick)()
+        assert nodes["first"].sum() == pytest.approx(1)
+    assert "shows no cause" in result.summary().notes[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "do not vary"),
+        ({"shift": "down"}, "shift must be"),
+        ({"shift": np.nan}, "shift must be"),
+        ({"shift": 1, "n": 50}, "draws from a posterior"),
+        ({"shift": 1, "level": 0.9}, "need the fit's uncertainty"),
+        ({"shift": 1, "rows": 5}, "rows must be"),
+        ({"perturbation_type": "alleviating"}, "Give shift="),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        intervene(IsingModel([[0, 1], [1, 0]], -1), **options)
+
+
+@pytest.mark.parametrize("function", [intervene, pyising.power])
+def test_only_networks_of_items(function):
+    for wrong in survey(), pyising.sparse_cov(survey()):
+        with pytest.raises(TypeError, match=type(wrong).__name__):
+            function(wrong)
