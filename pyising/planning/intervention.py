@@ -129,7 +129,7 @@ def intervene(
         "rows": effort.rows,
         "uncertainty": source.uncertainty,
     }
-    return InterventionResult(subject, found, options, order.progress)._announced()
+    return InterventionResult(subject, found, options, order.progress, announce=True)
 
 
 @dataclass(frozen=True, eq=False)

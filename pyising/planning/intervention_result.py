@@ -10,7 +10,6 @@ from pyising.common.checks import choice, confidence
 from pyising.common.labels import node_index
 from pyising.common.names import counted, quote, quote_all
 from pyising.common.summary import Summary
-from pyising.errors import ConvergenceWarning, warn
 from pyising.planning.tilts import CHANGE, MEAN, SPILLOVER
 from pyising.resampling.intervals import interval, too_few_for
 from pyising.resampling.run_result import RunResult
@@ -228,11 +227,6 @@ class InterventionResult(RunResult):
                 "not converge. They were kept as they stood, so the intervals are rough."
             )
         return texts
-
-    def _announced(self) -> "InterventionResult":
-        for text in self._troubles():
-            warn(text, ConvergenceWarning)
-        return self
 
     def _check_loaded(self) -> None:
         super()._check_loaded()

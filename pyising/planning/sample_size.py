@@ -125,7 +125,7 @@ def power(
         subject, networks=(couplings_as_entries(truth.couplings),), notes=(*notes, *subject.notes)
     )
     studies = run(plan, replace(order, n=order.n * len(sizes)), "Simulating")
-    return PowerResult(subject, studies, {"sizes": sizes}, order.progress)._announced()
+    return PowerResult(subject, studies, {"sizes": sizes}, order.progress, announce=True)
 
 
 def _truth(given: Any, model: Model) -> Model:

@@ -93,4 +93,4 @@ def bootstrap(
     notes = source.bootstrap_notes(parametric=type == "parametric")
     subject = replace(subject, notes=(*notes, *subject.notes))
     resamples = run(plan, order, "Bootstrap")
-    return BootstrapResult(subject, resamples, options, order.progress)._announced()
+    return BootstrapResult(subject, resamples, options, order.progress, announce=True)

@@ -82,7 +82,7 @@ def case_drop(
     sizes = np.clip(np.round(cases.total * (1 - LEVELS)), 1, cases.total - 1)
     resamples = run(Subsamples(cases, refit, tuple(map(int, sizes))), order, "Dropping cases")
     options = {"communities": communities, "correlation": correlation}
-    return CaseDropResult(subject, resamples, options, order.progress)._announced()
+    return CaseDropResult(subject, resamples, options, order.progress, announce=True)
 
 
 class CaseDropResult(Resampled):

@@ -117,7 +117,7 @@ def compare(
     if too_few := shortfall(order.n, tests, options["adjust"], noun):
         warn(too_few)
     resamples = run(plan, order, f"{noun.capitalize()}s")
-    return ComparisonResult(subject, resamples, options, order.progress)._announced()
+    return ComparisonResult(subject, resamples, options, order.progress, announce=True)
 
 
 def _is_collection(fits: Any) -> bool:

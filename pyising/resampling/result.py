@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,12 @@ from pyising.common.arrays import Ints
 from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted, listing, quote
 from pyising.common.summary import Summary
-from pyising.errors import ConvergenceWarning, warn
+from pyising.errors import warn
 from pyising.graph.centrality import (
     chosen_indices,
 )
 from pyising.resampling.networks import Networks
 from pyising.resampling.run_result import RunResult
-
-Same = TypeVar("Same", bound="Resampled")
 
 
 class Resampled(RunResult):
@@ -72,10 +70,8 @@ class Resampled(RunResult):
     def _networks_per_refit(self) -> int:
         return len(self._subject.networks)
 
-    def _announced(self: Same) -> Same:
-        """Warn of the trouble that the summary details, and return the result."""
-        for text in self._troubles():
-            warn(text, ConvergenceWarning)
+    def _announce(self) -> None:
+        super()._announce()
         counts = self._degenerate_counts()
         # The fit has already warned of its own.
         counts[np.flatnonzero(self._subject.degenerate)] = 0
@@ -86,7 +82,6 @@ class Resampled(RunResult):
                 f"Of {counted(self.n, self._noun)}, some had a degenerate column, which varied "
                 f"too little to have edges or effects: {columns}. See the result's degenerate."
             )
-        return self
 
     def _troubles(self) -> list[str]:
         texts = super()._troubles()

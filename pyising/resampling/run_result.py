@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyising.common.checks import Check
 from pyising.common.names import counted, listing
+from pyising.errors import ConvergenceWarning, warn
 from pyising.io.archive import Archive, FilePath, reader
 from pyising.resampling.runner import Run
 from pyising.resampling.storage import restore_run, save_run
@@ -35,9 +36,17 @@ class RunResult:
             reader(cls._kind)(cls._restore)
 
     def __init__(
-        self, subject: Subject, run: Run, options: dict[str, Any], progress: bool | None
+        self,
+        subject: Subject,
+        run: Run,
+        options: dict[str, Any],
+        progress: bool | None,
+        *,
+        announce: bool = False,
     ) -> None:
         self._subject, self._run, self._options, self._progress = subject, run, options, progress
+        if announce:
+            self._announce()
 
     def __repr__(self) -> str:
         failed = f", {self.n_failed:,} failed" if self.n_failed else ""
@@ -145,6 +154,11 @@ class RunResult:
             f"{counted(count, self._noun)} failed with {error}. The first: {message}"
             for error, count, message in self.failures.itertuples(index=False)
         ]
+
+    def _announce(self) -> None:
+        """Warn of the trouble that the summary details, when a run has just finished."""
+        for text in self._troubles():
+            warn(text, ConvergenceWarning)
 
     def _gist(self) -> str:
         raise NotImplementedError

@@ -87,7 +87,7 @@ def stability_selection(
     subject = replace(subject, facts=facts)
     options = {"threshold": threshold, "lam": None if grid is None else tuple(grid.tolist())}
     halves = run(plan, order, "Half-samples")
-    return StabilityResult(subject, halves, options, order.progress)._announced()
+    return StabilityResult(subject, halves, options, order.progress, announce=True)
 
 
 class StabilityResult(Resampled):
