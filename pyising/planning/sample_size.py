@@ -109,7 +109,7 @@ def power(
         estimator = truth.default_estimator() if estimator is None else estimator
         subject = _subject(fit_or_model, nodes, truth, estimator)
         plan = AnyEstimator(sizes, nodes, truth, estimator)
-    notes = []
+    notes = ["Each study is a simple random sample. For a survey, multiply by its design effect."]
     if is_fit(fit_or_model):
         notes += doubts(fit_or_model)
         notes.append(
@@ -182,7 +182,7 @@ def _own_procedure(
     # Every pair of an unpenalised fit is an edge, so it has no separate way of selecting them.
     with suppress(ValueError):
         refit = replace(refit, procedure=source.selection(None)[0])
-    notes = ["Rows are independent and unweighted. Multiply by any design effect that you expect."]
+    notes = []
     draw = (
         state_of(fit).model.draw
         if is_whole and source.terms
