@@ -22,15 +22,19 @@ def check_scale(scale: Any) -> str:
     return choice(*SCALES)("scale=", _SPELLINGS.get(str(scale), scale))
 
 
-def rescaled(values: Floats, scale: str) -> Floats:
-    """One index of all nodes on a scale of `SCALES`. If it is the same for all, they get 0."""
+def rescaled(values: Floats, scale: str, others: Floats | None = None) -> Floats:
+    """One index of all nodes on a scale of `SCALES`, or `others` on the scale that it sets.
+
+    If the index is the same for all nodes, there is no such scale and all get 0.
+    """
+    moved = values if others is None else others
     if scale == "raw":
-        return values
+        return moved
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        return np.zeros(len(values))
+        return np.zeros(moved.shape)
     if scale == "relative":
-        return (values - values.min()) / np.ptp(values)
-    return (values - values.mean()) / values.std(ddof=1)
+        return (moved - values.min()) / np.ptp(values)
+    return (moved - values.mean()) / values.std(ddof=1)
 
 
 def draw_centrality(
@@ -42,10 +46,12 @@ def draw_centrality(
     note: str = "",
     unit: str = "",
     marks: Callable[[Axes, str], None] | None = None,
+    bounds: Mapping[str, Floats] | None = None,
 ) -> Axes:
     """Draw the nodes from the top down in the order given, and return the first panel.
 
     `marks` draws an index in place of the dots, and its values then only set the axis's range.
+    `bounds`, 2 × nodes for each index, are drawn in place of the stems.
     """
     longest = max(style.text_sizes(texts)[:, 0].max(), 1.0)
     width = 0.4 + longest * style.SMALL_FONT_SIZE / 72 + max(1.45 * len(indices), 3)
@@ -54,13 +60,17 @@ def draw_centrality(
     rows = np.arange(len(texts))
     for panel, (index, values) in zip(panels, indices.items(), strict=True):
         if marks is None:
-            panel.hlines(rows, 0, values, color=style.FAINT, linewidth=1)
+            ends = (0, values) if bounds is None else bounds[index]
+            panel.hlines(rows, *ends, color=style.FAINT, linewidth=1 if bounds is None else 2.5)
             panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
         else:
             marks(panel, index)
         style.tidy(panel, index.capitalize().replace("_", "\n") + (f"\n({unit})" if unit else ""))
         # Indices in one unit share their axis.
-        span = np.concatenate(list(indices.values())) if unit else values
+        sharing = list(indices) if unit else [index]
+        span = np.concatenate(
+            [part[name].ravel() for part in (indices, bounds or indices) for name in sharing]
+        )
         low, high = min(span.min(), 0), max(span.max(), 0) if span.any() else 1
         panel.set_xlim(low - 0.06 * (high - low) * (low < 0), high + 0.06 * (high - low))
         panel.set_ylim(len(texts) - 0.4, -0.6)

@@ -63,17 +63,17 @@ class Pen:
         """Sample lines at a round weight, its half and its quarter, in the signs that occur."""
         if not weights.any():
             return []
-        decades = 10.0 ** (np.floor(np.log10(self._maximum)) + np.arange(-1, 1))
-        rounds = np.outer(decades, [1, 1.2, 1.6, 2, 3, 4, 6, 8]).ravel()
-        top = rounds[rounds <= self._maximum * (1 + 1e-9)][-1]
-        sizes = top / np.array([4, 2, 1])
-        capped = np.abs(weights).max() > self._maximum
+        reach = {sign: (sign * weights).max() for sign in (-1, 1) if (sign * weights > 0).any()}
+        sizes = _round_below(self._maximum) / np.array([4, 2, 1] if len(reach) == 1 else [4, 1])
+        capped = max(reach.values()) > self._maximum
         if capped:
             sizes[-1] = self._maximum
-        if weights.min() < 0 < weights.max():
-            sizes = sizes[[0, 2]]
-        signs = [sign for sign in (-1, 1) if (sign * weights > 0).any()]
-        samples = np.sort(np.outer(signs, sizes).ravel())
+        by_sign = {sign: sign * sizes for sign in reach}
+        lesser = min(reach, key=lambda sign: reach[sign])
+        if len(reach) == 2 and reach[lesser] < sizes[-1] / 2:
+            # A wide line in the key would send the reader looking for one.
+            by_sign[lesser] = np.array([lesser * _round_below(reach[lesser])])
+        samples = np.sort(np.concatenate(list(by_sign.values())))
         entries: Entries = []
         for value, width, colour in zip(
             samples, self.widths(samples), self.colours(samples), strict=True
@@ -149,6 +149,13 @@ def edge_texts(
             f"frame with a row and a column for each node, not {quote(edge_labels)}."
         )
     return {pair: _text(value) for pair, value in values.items() if not pd.isna(value)}
+
+
+def _round_below(size: float) -> float:
+    """The largest round number up to `size` whose half and quarter are round too."""
+    decades = 10.0 ** (np.floor(np.log10(size)) + np.arange(-1, 1))
+    rounds = np.outer(decades, [1, 1.2, 1.6, 2, 3, 4, 6, 8]).ravel()
+    return float(rounds[rounds <= size * (1 + 1e-9)][-1])
 
 
 def _text(value: Any) -> str:

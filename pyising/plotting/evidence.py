@@ -53,7 +53,7 @@ class _GradePen(Pen):
         return self._thinning * np.where(weights > 1, 1.2, 0.6)
 
     def colours(self, weights: Floats, greyed: Flags | bool = False) -> Floats:
-        return np.where(weights[:, None] > 1, 0.4, 0.76) * np.ones(3)
+        return 1 - np.where(weights[:, None] > 1, 0.62, 0.28) * self._thinning * np.ones(3)
 
     def key(self, weights: Floats) -> Entries:
         grades = np.array([1.0, 2.0])
@@ -158,8 +158,12 @@ def _plot_prior(view: EvidenceView, ax: Any, *, title: str | None = None) -> Axe
     style.make_legend(ax, entries, loc="upper right" if high > -low else "upper left")
     beyond = len(estimates) - int(counts.sum())
     note = f"\n{counted(beyond, 'imprecise estimate')} beyond this range" if beyond else ""
-    xlabel = f"{view.key_title}, on the prior's scale{note}"
-    style.tidy(ax, xlabel, "Pairs (square-root scale)", title)
+    style.tidy(
+        ax,
+        f"Coupling, oriented and scaled as for the prior{note}",
+        "Pairs (square-root scale)",
+        title,
+    )
     _root_axis(ax, 1.1 * max(counts.max(), len(estimates) * shares[0], ax.dataLim.y1))
     ax.set_xlim(bounds[0], bounds[-1])
     style.settle(ax)

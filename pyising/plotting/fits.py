@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pyising.common.arrays import Floats
+from pyising.common.checks import flag
 from pyising.common.labels import matrix_frame
 from pyising.common.names import counted
 from pyising.graph.centrality import (
@@ -55,6 +57,7 @@ def _plot_centrality(
     communities: Any = None,
     sort: bool | str = True,
     scale: str = "raw",
+    intervals: bool = False,
     top: int | None = None,
     at: Any = None,
     node_labels: Any = None,
@@ -75,16 +78,48 @@ def _plot_centrality(
     values = centrality_indices(couplings, codes, (*shown, key))
     rows = np.argsort(-values[key], kind="stable")[: check_top(top, MOST_ROWS)]
     rows = rows if sort else np.sort(rows)
-    texts = shown_names(node_labels, nodes)
-    note = f"Top {len(rows)} of {len(texts):,} by {key.replace('_', ' ')}"
+    resting = fit.unbounded().sum(axis=1) > 0
+    texts = [
+        text + " †" * mark
+        for text, mark in zip(shown_names(node_labels, nodes), resting.tolist(), strict=True)
+    ]
+    notes = [
+        f"Top {len(rows)} of {len(texts):,} by {key.replace('_', ' ')}" * (len(rows) < len(texts)),
+        "† Has a separated edge, whose size is arbitrary" * bool(resting[rows].any()),
+    ]
+    bounds = None
+    if flag("intervals=", intervals):
+        found = _posterior_bounds(fit, communities, shown, at)
+        bounds = {index: rescaled(values[index], scale, found[index])[:, rows] for index in shown}
+        notes.append("Bars are 95% posterior intervals")
     return draw_centrality(
         {index: rescaled(values[index], scale)[rows] for index in shown},
         [texts[row] for row in rows],
         ax=ax,
         title=title,
         unit=SCALES[scale],
-        note=note if len(rows) < len(texts) else "",
+        note="\n".join(filter(None, notes)),
+        bounds=bounds,
     )
+
+
+def _posterior_bounds(
+    fit: FitView, communities: Any, indices: tuple[str, ...], at: Any
+) -> dict[Any, Floats]:
+    """2 × nodes for each index."""
+    if fit.centrality_intervals is None:
+        raise ValueError(
+            "intervals=True needs a posterior, from bayes() or ordinal(). For this fit, use "
+            "bootstrap(fit).plot('centrality')."
+        )
+    if at is not None:
+        raise ValueError(
+            "intervals=True is for the network at the covariates' means. Leave out at=."
+        )
+    table = fit.centrality_intervals(communities, indices)
+    return {
+        index: part[["lower", "upper"]].to_numpy().T for index, part in table.groupby("measure")
+    }
 
 
 def _rings(fit: FitView, rings: Any) -> tuple[Any, tuple[str, ...]]:

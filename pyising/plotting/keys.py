@@ -18,7 +18,7 @@ Entries = list[tuple[Artist, str]]
 _LIST_FONT_SIZES = (8.0, 7.0, 6.0, 5.0)
 #: The height of a line of the list, in font sizes.
 _LINE = 1.42
-_LONGEST_LINE = 52
+_LONGEST_LINE, _MOST_LINES = 52, 50
 
 
 def number(value: float) -> str:
@@ -57,10 +57,8 @@ def add_key(ax: Axes, entries: Entries, footer: float, title: str = "", **option
     return footer + box.height * 72 / ax.figure.dpi + 1
 
 
-def add_name_list(
-    ax: Axes, sections: Sequence[tuple[Artist | None, str, list[tuple[str, str]]]], widest: float
-) -> Legend:
-    """List short and long names right of the Axes, within `widest` points if small type allows.
+def name_entries(sections: Sequence[tuple[Artist | None, str, list[tuple[str, str]]]]) -> Entries:
+    """The lines of a list of names.
 
     A section is a group's mark, its name, and its pairs of names. With no mark it has no heading.
     """
@@ -70,7 +68,18 @@ def add_name_list(
         for short, long in pairs:
             lines = textwrap.wrap(long, _LONGEST_LINE) or [""]
             entries += [(Text(text="" if row else short), line) for row, line in enumerate(lines)]
-    shorts = [short for *_, pairs in sections for short, _ in pairs]
+    return entries
+
+
+def list_height(entries: Entries) -> float:
+    """The points that the list needs in its largest type, in columns that fit a page."""
+    columns = -(-len(entries) // _MOST_LINES)
+    return (len(entries) / columns + 4) * _LIST_FONT_SIZES[0] * _LINE
+
+
+def add_name_list(ax: Axes, entries: Entries, widest: float) -> Legend:
+    """Put the list right of the Axes, within `widest` points if small type allows."""
+    shorts = [mark.get_text() for mark, _ in entries if isinstance(mark, Text)]
     handle = max(style.text_sizes(shorts)[:, 0].max() * 1.1, 1.0)
     width = handle + 2 + style.text_sizes([text for _, text in entries])[:, 0].max()
     for size in _LIST_FONT_SIZES:

@@ -15,6 +15,8 @@ _GAPS = np.array([1.5, 9.0, 18.0, 30.0, 46.0])
 _GAP_COSTS = np.array([0.0, 10.0, 13.0, 17.0, 23.0])
 #: Across and down. Two labels on one line need a clear space, or they read as one.
 _CLEARANCE = np.array([6.0, 0.3])
+#: Up to this many nodes there is room to keep stacked labels from reading as one of two lines.
+_ROOMY_NODES, _ROOMY_CLEARANCE = 40, np.array([6.0, 2.5])
 _PIXEL = 2.0
 #: Where along the visible part of an edge its label may sit, the best first.
 _ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82])
@@ -70,6 +72,7 @@ def place_labels(
     label prefers the direction of its row of `leanings`, the more so the longer that is.
     """
     halves = sizes / 2
+    clearance = _CLEARANCE if len(points) > _ROOMY_NODES else _ROOMY_CLEARANCE
     choices = {
         node: _candidates(node, points, radii, halves[node], room, ink, leanings[node])
         for node in nodes
@@ -78,7 +81,7 @@ def place_labels(
 
     def clashes(node: int) -> np.ndarray:
         """Candidates × nodes: whose label is in the way."""
-        reach = halves + halves[node] + _CLEARANCE
+        reach = halves + halves[node] + clearance
         places = choices[node]
         found = np.abs(places[:, [0]] - centres[:, 0]) < reach[:, 0]
         found &= np.abs(places[:, [1]] - centres[:, 1]) < reach[:, 1]

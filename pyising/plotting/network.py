@@ -13,7 +13,7 @@ from pyising.graph.layouts import figure_width, positions
 from pyising.graph.nodes import labels_and_legend, plot_groups
 from pyising.plotting import style
 from pyising.plotting.edges import Pen, draw_edges, edge_texts, weight_scale
-from pyising.plotting.keys import add_key, add_name_list
+from pyising.plotting.keys import add_key, add_name_list, list_height, name_entries
 from pyising.plotting.node_marks import NodeMarks, draw_rings, ring_key, ring_shares, ungrouped_key
 from pyising.plotting.palettes import is_dark, read_palette
 from pyising.plotting.typesetter import Scene, Typesetter
@@ -181,15 +181,17 @@ class NetworkPicture:
         for code, (mark, name) in [*enumerate(headings), (-1, ungrouped_key())]:
             if members := [pairs[node] for node in np.flatnonzero(self._codes == code)]:
                 sections.append((mark if headings else None, name, members))
-        last, figure = axes[-1], axes[-1].figure.figure
+        entries, last, figure = name_entries(sections), axes[-1], axes[-1].figure.figure
         if own_figure:
+            # The figure grows to hold the list, where a user's Axes must give up room.
             style.settle(*axes)
-        across = style.size_in_points(last)[0]
-        legend = add_name_list(last, sections, across * (0.9 if own_figure else 0.4))
-        if own_figure:
-            figure.set_figwidth(
-                figure.get_figwidth() + legend.get_window_extent().width / figure.dpi
-            )
+            lacking = max(list_height(entries) - style.size_in_points(last)[1], 0)
+            figure.set_figheight(figure.get_figheight() + lacking / 72 / last.get_position().height)
+            style.settle(*axes)
+            width = add_name_list(last, entries, np.inf).get_window_extent().width
+            figure.set_figwidth(figure.get_figwidth() + width / figure.dpi)
+        else:
+            add_name_list(last, entries, 0.4 * style.size_in_points(last)[0])
         style.settle(*axes)
 
 

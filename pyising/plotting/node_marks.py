@@ -80,13 +80,8 @@ class NodeMarks:
         free = detected or 0 < len(palette.fills) < len(fills)
         if free and len(fills) > 2 and palette.chosen is None and not palette.shaped:
             fills = apart_from_neighbours(fills, _contact(xy, self._codes, len(fills)))
-        self._shaped = palette.shaped or node_color is not None
+        self._shapes = _shapes_for(len(fills), palette, node_color is not None)
         if node_color is not None:
-            if len(fills) > len(_SHAPES):
-                raise ValueError(
-                    f"With node_color=, groups are told by shape, and there are {len(_SHAPES)} "
-                    f"shapes for {len(fills)} groups. Leave out one of the two options."
-                )
             fills[:] = to_rgb(style.NODE)
         self._fills = np.vstack([fills, to_rgb(style.NODE)])
         self._faces = self._fills[self._codes]
@@ -126,7 +121,7 @@ class NodeMarks:
         faces = self.faces(network)
         rims = np.where((self._codes < 0) & bool(self._groups), _UNGROUPED_RIM, style.INK)
         nodes = ax.scatter(*xy.T, facecolors=faces, edgecolors=rims.tolist(), zorder=4, gid="nodes")
-        if self._shaped:
+        if len(self._shapes) > 1:
             nodes.set_paths([_outline(*self._shape(code)) for code in self._codes])
         return nodes
 
@@ -159,12 +154,33 @@ class NodeMarks:
         )
 
     def _shape(self, code: int) -> tuple[str, float]:
-        return _SHAPES[code % len(_SHAPES) if self._shaped and code >= 0 else 0]
+        return self._shapes[max(code, 0) % len(self._shapes)]
 
     def _shades(self, values: Values, shown: Floats) -> Floats:
         signed = bool(np.nanmin(values.table) < 0 < np.nanmax(values.table))
         scale = self._palette.diverging if signed else self._palette.sequential
         return scale.with_extremes(bad=style.FAINT)(values.shares(shown, signed))[:, :3]
+
+
+def _shapes_for(groups: int, palette: Palette, recoloured: bool) -> Sequence[tuple[str, float]]:
+    """The shapes that the groups take in turn."""
+    if recoloured:
+        if groups > len(_SHAPES):
+            raise ValueError(
+                f"With node_color=, groups are told by shape, and there are {len(_SHAPES)} "
+                f"shapes for {groups} groups. Leave out one of the two options."
+            )
+        return _SHAPES
+    if not palette.shaped:
+        return _SHAPES[:1]
+    # Fills and shapes take turns apart, so no pair comes twice. The first three are the clearest.
+    for count in 3, len(_SHAPES):
+        if groups <= count * len(palette.fills):
+            return _SHAPES[:count]
+    raise ValueError(
+        f"Greys and shapes can tell {len(_SHAPES) * len(palette.fills)} groups apart, and there "
+        f"are {groups}. Use another palette=, or fewer groups."
+    )
 
 
 def _radii(values: Values, shown: Floats) -> Floats:

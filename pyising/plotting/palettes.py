@@ -59,7 +59,7 @@ _DEFAULT = Palette(
     negative="#C84B00",
     # Each is far from those before it, for the red- and green-blind too. The first four also
     # differ in lightness.
-    fills=("#F5B942", "#009E73", "#7A4FA3", "#BDE8FF", "#D55E00", "#332288", "#FFAABB", "#8C564B"),
+    fills=("#F5B942", "#009E73", "#62399B", "#BDE8FF", "#D55E00", "#333333", "#FFAABB", "#9A6248"),
     sequential=_scale("#FFFBE0", "#FDC95B", "#E0701A", "#6B2504"),
     diverging=_scale("#5B3794", "#B3A6D6", "#FFFFFF", "#FDB863", "#B35806"),
     cells=style.DIVERGING,

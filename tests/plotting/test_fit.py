@@ -170,6 +170,9 @@ def test_a_separated_edge_is_noted():
     ax = fit.plot()
     assert "do not bound 1 edge" in shown_texts(ax)[-1].get_text()
     assert ax.get_legend().get_texts()[-1].get_text().startswith("≥")
+    ax = fit.plot("centrality", indices="strength")
+    assert {text.get_text() for text in ax.get_yticklabels()} == {"a †", "both †", "b", "c"}
+    assert "separated edge" in ax.get_title("left")
 
 
 def test_effects_share_a_layout_and_a_width_scale():

@@ -83,3 +83,13 @@ def test_a_fit_without_intervals_says_why(tmp_path):
     assert (ax.get_xlabel(), intervals(ax)) == ("age", [])
     with pytest.raises(ValueError, match="intervals= is for curves"):
         fit.plot("effects", intervals=True)
+
+
+def test_a_posteriors_centralities_have_the_intervals_of_its_table():
+    post = pyising.bayes("a + b + c ~ 1", survey())
+    table = post.centrality(intervals=True, indices="strength")
+    ax = post.plot("centrality", indices="strength", intervals=True, sort=False, scale="z-scores")
+    expected = (table[["lower", "upper"]] - table["estimate"].mean()) / table["estimate"].std()
+    np.testing.assert_allclose(np.array(ax.collections[0].get_segments())[..., 0], expected)
+    with pytest.raises(ValueError, match="needs a posterior"):
+        pyising.ising("a + b ~ 1", survey()).plot("centrality", intervals=True)
