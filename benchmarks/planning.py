@@ -1,4 +1,4 @@
-"""The time that `intervene` and `power` take on NHANES, or the coverage of interventions' intervals.
+"""Times of `intervene` and `power` on NHANES, or the coverage of the interventions' intervals.
 
 Run with ``python -m benchmarks.planning [--coverage 100]``.
 """
