@@ -14,9 +14,10 @@ from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
 from pyising.fits.bayesian.front import PosteriorFit
 from pyising.fits.front import state_of
+from pyising.planning.calibration import calibrated
 from pyising.planning.intervention_result import InterventionResult
 from pyising.planning.matching import Margins
-from pyising.planning.models import Model, couplings_as_entries, doubts, is_fit, read_model
+from pyising.planning.models import Model, couplings_as_entries, is_fit, read_model
 from pyising.planning.moments import ROWS, Effort, Pool, Reckoner
 from pyising.planning.tilts import (
     Interventions,
@@ -40,6 +41,7 @@ def intervene(
     fit_or_model: Any,
     shift: float | None = None,
     *,
+    calibrate: bool = False,
     n: int | None = None,
     level: float | None = None,
     rows: int = ROWS,
@@ -62,6 +64,9 @@ def intervene(
         What is added to a threshold, in log odds for each step of the item. Negative values
         ease an item and positive ones aggravate it; ``-inf`` switches it off. The default is
         minus two standard deviations of the thresholds.
+    calibrate : bool, default False
+        For a fit: first refit the thresholds, so that the model gives each item the distribution
+        that it has in the data. A fit that is not by the exact likelihood can miss that.
     n : int, optional
         For a posterior: the number of networks to draw, 200 by default.
     level : float, optional
@@ -103,7 +108,7 @@ def intervene(
         )
     order = check_order(_DRAWS if n is None else n, n_jobs, random_state, progress)
     effort = Effort(checked_memory_limit(memory_limit), rows=whole(_FEWEST_ROWS)("rows", rows))
-    source = _read(fit_or_model)
+    source = _read(fit_or_model, calibrate, effort)
     if level is not None and source.uncertainty is None:
         raise ValueError(
             "level= is for intervals, which need the fit's uncertainty. "
@@ -153,16 +158,18 @@ class _Source:
         return None if self.posterior is None else "posterior"
 
 
-def _read(given: Any) -> _Source:
+def _read(given: Any, calibrate: bool, effort: Effort) -> _Source:
     if isinstance(given, BootstrapResult):
         fitted, resamples = given._models()
         assert fitted.thresholds is not None
         model = Model(fitted.networks[0].couplings(fitted.size), fitted.thresholds)
-        notes = [_AT_MEANS] * bool(fitted.terms)
+        model, notes = calibrated(given, model, calibrate, effort)
+        notes += [_AT_MEANS] * bool(fitted.terms)
         return _Source(
             fitted.nodes, model, fitted.facts, notes, given.level, None, resamples, fitted.degrees
         )
     nodes, model = read_model(given, "intervene()", "a fit, a model or a bootstrap")
+    model, notes = calibrated(given, model, calibrate, effort)
     if not is_fit(given):
         return _Source(nodes, model)
     state, data = state_of(given), f"{given.nobs:,.10g} rows"
@@ -172,7 +179,7 @@ def _read(given: Any) -> _Source:
         nodes,
         model,
         {"Estimator": f"{state.request.function}()", "Data": data},
-        doubts(given) + [_AT_MEANS] * bool(state.encoding.terms),
+        notes + [_AT_MEANS] * bool(state.encoding.terms),
         posterior=given if isinstance(given, PosteriorFit) else None,
     )
 

@@ -11,8 +11,6 @@ from pyising.binary.fitting import ising
 from pyising.binary.model.ising_model import IsingModel
 from pyising.common.arrays import Flags, Floats, Items
 from pyising.common.labels import matrix_frame
-from pyising.errors import warn
-from pyising.fits.calibration import poor_draws
 from pyising.fits.front import Fit, state_of
 from pyising.ordered.fitting import ordinal
 from pyising.ordered.model import OrdinalModel
@@ -81,13 +79,6 @@ def read_model(given: Any, caller: str, takes: str) -> tuple[tuple[Hashable, ...
 
 def is_fit(given: Any) -> bool:
     return isinstance(given, Fit)
-
-
-def doubts(fit: Any) -> list[str]:
-    """Warn if the model's rows are unlike the data's, and give the words for a summary."""
-    if text := poor_draws(state_of(fit)):
-        warn(text)
-    return [text] * bool(text)
 
 
 def reported_couplings(given: Any) -> pd.DataFrame:

@@ -13,18 +13,17 @@ from pyising.common.arrays import MISSING, RandomState
 from pyising.common.checks import refuse, whole
 from pyising.common.names import counted
 from pyising.common.spellings import refuse_unknown
-from pyising.errors import ConvergenceWarning, DataError, LimitError, warn
+from pyising.errors import DataError, LimitError
 from pyising.fits.front import state_of
-from pyising.planning.matching import Margins
+from pyising.planning.calibration import calibrated
 from pyising.planning.models import (
     Model,
     couplings_as_entries,
-    doubts,
     is_fit,
     read_model,
     reported_couplings,
 )
-from pyising.planning.moments import Effort, Reckoner
+from pyising.planning.moments import Effort
 from pyising.planning.power_result import FEWEST_ROWS, PowerResult
 from pyising.planning.studies import (
     AnyEstimator,
@@ -51,6 +50,7 @@ def power(
     estimator: Callable[[pd.DataFrame], Any] | None = None,
     n: int = 100,
     *,
+    calibrate: bool = False,
     n_jobs: int | None = None,
     random_state: RandomState = None,
     progress: bool | None = None,
@@ -71,6 +71,8 @@ def power(
         couplings. By default the fit's own procedure; for a model, `ising` or `ordinal`.
     n : int, default 100
         Simulated studies of each size. Ctrl-C keeps those that have finished.
+    calibrate : bool, default False
+        As in `intervene`: give the simulated items the distributions that they have in the data.
     n_jobs, random_state, progress
         As in `bootstrap`.
     **unknown
@@ -95,7 +97,16 @@ def power(
     if estimator is not None and not callable(estimator):
         raise refuse("estimator", "a function of a frame, such as pyising.isingfit", estimator)
     nodes, whole_model = read_model(fit_or_model, "power()", "a fit or a model")
-    truth = _truth(fit_or_model, whole_model)
+    couplings = reported_couplings(fit_or_model).to_numpy(float)
+    if not couplings.any():
+        raise DataError(
+            "The network has no edges, so there is nothing to recover. Fit more rows, or give an "
+            "IsingModel with the edges that you expect."
+        )
+    is_thinned = np.count_nonzero(couplings) < np.count_nonzero(whole_model.couplings)
+    truth, notes = calibrated(
+        fit_or_model, whole_model, calibrate, Effort(), couplings if is_thinned else None
+    )
     sizes = _default_sizes(fit_or_model, truth) if sizes is None else _checked_sizes(sizes)
     if sizes[-1] * truth.size > MOST_DRAWN_CELLS:
         raise LimitError(
@@ -109,14 +120,15 @@ def power(
         estimator = truth.default_estimator() if estimator is None else estimator
         subject = _subject(fit_or_model, nodes, truth, estimator)
         plan = AnyEstimator(sizes, nodes, truth, estimator)
-    notes = ["Each study is a simple random sample. For a survey, multiply by its design effect."]
+    notes.append(
+        "Each study is a simple random sample. For a survey, multiply by its design effect."
+    )
     if is_fit(fit_or_model):
-        notes += doubts(fit_or_model)
         notes.append(
             "The fit is taken as the truth. It lacks the edges that were too weak for its own "
             "rows to show, so the answer is for edges as strong as those it has."
         )
-    if truth is not whole_model:
+    if is_thinned:
         notes.append(
             "The true edges are the supported ones. Other pairs were set to zero, and the "
             "thresholds moved so that each item keeps its prevalence."
@@ -126,29 +138,6 @@ def power(
     )
     studies = run(plan, replace(order, n=order.n * len(sizes)), "Simulating")
     return PowerResult(subject, studies, {"sizes": sizes}, order.progress, announce=True)
-
-
-def _truth(given: Any, model: Model) -> Model:
-    """The model with only the edges that it reports."""
-    couplings = reported_couplings(given).to_numpy(float)
-    if not couplings.any():
-        raise DataError(
-            "The network has no edges, so there is nothing to recover. Fit more rows, or give an "
-            "IsingModel with the edges that you expect."
-        )
-    if np.count_nonzero(couplings) == np.count_nonzero(model.couplings):
-        return model
-    # The truth must not depend on random_state, or two runs could not be merged.
-    reckon = Reckoner(Effort(), np.random.default_rng(0))
-    margins = Margins.of(model, reckon(model))
-    truth, _, reached = margins.matched(couplings, margins.chances, reckon, 1e-6 * model.size)
-    if not reached:
-        warn(
-            "Without its unsupported pairs, the model could not be given the same prevalences "
-            "exactly. The simulated items may be somewhat rarer or commoner than the real ones.",
-            ConvergenceWarning,
-        )
-    return truth
 
 
 def _checked_sizes(sizes: Any) -> tuple[int, ...]:
@@ -195,7 +184,8 @@ def _own_procedure(
         notes.append("Rows have gaps as the fit's do, and these are imputed.")
     facts = _about_truth(fit, truth) | subject.facts
     del facts["Data"]
-    subject = replace(subject, facts=facts, notes=tuple(notes))
+    identity = fingerprint(subject.fingerprint, truth)
+    subject = replace(subject, fingerprint=identity, facts=facts, notes=tuple(notes))
     return subject, OwnProcedure(sizes, cases, draw, refit)
 
 

@@ -234,3 +234,25 @@ def test_only_networks_of_items(function):
     for wrong in survey(), pyising.sparse_cov(survey()):
         with pytest.raises(TypeError, match=type(wrong).__name__):
             function(wrong)
+
+
+def test_calibration_gives_the_items_their_observed_distributions(boot):
+    data = ordered_model(1, 4).sample(300, random_state=0)
+    data["q0"] = data["q0"].mask(data.index < 20)
+    weights = 1 + data.index % 3
+    fit = pyising.ordinal(data, weights=weights, na_action="impute", random_state=0)
+    result = intervene(fit, calibrate=True, n=2)
+    means = data.mul(weights, axis=0).sum() / data.notna().mul(weights, axis=0).sum()
+    nodes = result.summary().tables["Nodes"].set_index("node")
+    np.testing.assert_allclose(nodes["mean"][means.index], means, atol=1e-6)
+    with pytest.raises(ValueError, match="needs a fit's rows"):
+        intervene(boot, calibrate=True)
+
+
+def test_a_model_that_misses_the_data_says_how_to_mend_it():
+    data, frames = survey(), []
+    fit = pyising.ising(data, intercept=False)
+    with pytest.warns(pyising.DataWarning, match="calibrate=True"):
+        intervene(fit, -1)
+    pyising.power(fit, 50_000, lambda rows: frames.append(rows) or fit, 1, calibrate=True)
+    np.testing.assert_allclose(frames[0].mean(), data.mean(), atol=0.012)
