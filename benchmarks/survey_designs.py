@@ -1,7 +1,7 @@
 """Coverage, false edges and the level of `compare` in simulated surveys, with and without a design.
 
 Run with ``python -m benchmarks.survey_designs STUDY [--simulations N] [--jobs 1]``, where STUDY is
-coverage, bootstrap, false-edges, compare or speed.
+coverage, bootstrap, false-edges, compare, compare-isingfit or speed.
 """
 
 import argparse
@@ -51,13 +51,17 @@ def all_states(blocks: int) -> pd.DataFrame:
 def population(blocks: int) -> tuple[np.ndarray, np.ndarray]:
     """Each state's chance over all clusters, and the couplings that a census would give."""
     rng, shifts = np.random.default_rng(0), np.tile(SHIFTS, 20_000)
-    tables = [block_chances(rng, shifts * (block == 0)).mean(axis=0)[None] for block in range(blocks)]
+    tables = [
+        block_chances(rng, shifts * (block == 0)).mean(axis=0)[None] for block in range(blocks)
+    ]
     chances = joined(tables)[0]
     census = pyising.ising(all_states(blocks), weights=1e7 * chances, penalty="none", tol=1e-9)
     return chances, census.couplings.to_numpy().round(6)
 
 
-def survey(rng: np.random.Generator, blocks: int, rows: int = ROWS, change: float = 0) -> pd.DataFrame:
+def survey(
+    rng: np.random.Generator, blocks: int, rows: int = ROWS, change: float = 0
+) -> pd.DataFrame:
     """Strata shift the first block. People with some answers are sampled more often."""
     stratum, states = np.arange(CLUSTERS) % STRATA, all_states(blocks)
     first = block_chances(rng, SHIFTS[stratum], change)
@@ -104,7 +108,10 @@ def coverage(rng: np.random.Generator) -> dict[Any, float]:
 
 def bootstrap(rng: np.random.Generator) -> dict[Any, float]:
     fits = three_ways(pyising.ising, survey(rng, 2), penalty="none")
-    boots = {way: pyising.bootstrap(fit, 99, random_state=rng, progress=False) for way, fit in fits.items()}
+    boots = {
+        way: pyising.bootstrap(fit, 99, random_state=rng, progress=False)
+        for way, fit in fits.items()
+    }
     return {("bootstrap(), all pairs", way): covered(boot.edges, 2) for way, boot in boots.items()}
 
 
@@ -113,15 +120,19 @@ def false_edges(rng: np.random.Generator) -> dict[Any, float]:
     for function in pyising.ising, pyising.bayes, pyising.isingfit:
         fits = three_ways(function, data)
         size = round(fits["design="].survey["effective_size"])
-        fits["simple sample"] = function(all_states(4).iloc[rng.choice(len(chances), size, p=chances)])
+        fits["simple sample"] = function(
+            all_states(4).iloc[rng.choice(len(chances), size, p=chances)]
+        )
         for way, fit in fits.items():
-            ends = tuple(fit.edges[end].str[1:].astype(int).to_numpy() for end in ("node1", "node2"))
+            ends = tuple(
+                fit.edges[end].str[1:].astype(int).to_numpy() for end in ("node1", "node2")
+            )
             found[f"{function.__name__}(), false of 54", way] = np.sum(truth[ends] == 0)
             found[f"{function.__name__}(), true of 12", way] = np.sum(truth[ends] != 0)
     return found | {("Effective size", "design="): size}
 
 
-def compare(rng: np.random.Generator) -> dict[Any, float]:
+def compare(function: Callable[..., Any], rng: np.random.Generator) -> dict[Any, float]:
     whole, other = survey(rng, 2), survey(rng, 2, 15)
     member = rng.random(len(whole)) < 0.25
     changed = survey(rng, 2, change=-1.2)
@@ -133,12 +144,16 @@ def compare(rng: np.random.Generator) -> dict[Any, float]:
     found = {}
     for case, groups in cases.items():
         fits = {
-            "design=": [pyising.ising(group, design=DESIGN) for group in groups],
-            "neither": [pyising.ising(group.filter(regex="^x")) for group in groups],
+            "design=": [function(group, design=DESIGN) for group in groups],
+            "neither": [function(group.filter(regex="^x")) for group in groups],
         }
         for way, both in fits.items():
             test = pyising.compare(both, 19, adjust="none", random_state=rng, progress=False)
-            p = {"structure": test.p_structure, "strength": test.p_strength, "edge": test.edges["p_value"][0]}
+            p = {
+                "structure": test.p_structure,
+                "strength": test.p_strength,
+                "edge": test.edges["p_value"][0],
+            }
             found |= {(f"{case}: {name}", way): float(p[name] <= ALPHA) for name in p}
     return found
 
@@ -153,7 +168,11 @@ def speed(rng: np.random.Generator) -> dict[Any, float]:
 
     found = {}
     for function in pyising.ising, pyising.bayes, pyising.ordinal:
-        load = pyising.datasets.load_phq9 if function is pyising.ordinal else pyising.datasets.load_nhanes
+        load = (
+            pyising.datasets.load_phq9
+            if function is pyising.ordinal
+            else pyising.datasets.load_nhanes
+        )
         items = load().dropna()
         weights, row = rng.lognormal(size=len(items)), np.arange(len(items))
         for name, design in {
@@ -171,7 +190,8 @@ STUDIES = {
     "coverage": (coverage, 200),
     "bootstrap": (bootstrap, 100),
     "false-edges": (false_edges, 200),
-    "compare": (compare, 200),
+    "compare": (functools.partial(compare, pyising.ising), 200),
+    "compare-isingfit": (functools.partial(compare, pyising.isingfit), 200),
     "speed": (speed, 7),
 }
 
@@ -195,7 +215,7 @@ def main() -> None:
     middle = table.median() if arguments.study == "speed" else table.mean()
     cells = middle.map("{:.3f}".format) + table.sem().map(" ± {:.3f}".format)
     print(f"{arguments.study}: {count} simulations, with standard errors")
-    print(cells.unstack(fill_value="").to_string())  # noqa: PD010
+    print(cells.unstack(fill_value="").to_string())
 
 
 if __name__ == "__main__":

@@ -14,8 +14,9 @@ _BLOCK_CELLS = 500_000
 
 
 def design_effects(sample: Sample) -> Floats:
-    """p × p: the design's variance over that in a simple random sample of as many rows.
+    """Nodes × columns: the design's variance over that in a simple random sample of as many rows.
 
+    The columns are the nodes, and then the covariate columns, for their effects on thresholds.
     It is NaN for a pair that does not vary, and on the diagonal.
     """
     clusters, weights = sample.clusters, sample.weights / sample.nobs
@@ -31,18 +32,20 @@ def design_effects(sample: Sample) -> Floats:
     )
     varies = (spread > 1e-12) & ~np.eye(len(mean), dtype=bool)
     ratio = np.maximum(variance, 0) * (np.count_nonzero(weights) - 1)
-    return np.divide(ratio, spread, out=np.full_like(mean, np.nan), where=varies)
+    return np.divide(ratio, spread, out=np.full_like(mean, np.nan), where=varies)[
+        : sample.x.shape[1]
+    ]
 
 
 def mean_design_effect(sample: Sample) -> float:
     """The mean over the pairs, or 1 if that is less: no fit counts more cases than it has rows."""
-    effects = design_effects(sample)
+    effects = design_effects(sample)[:, : sample.x.shape[1]]
     mean = 1.0 if np.isnan(effects).all() else float(np.nanmean(effects))
     return mean if mean > 1 + 1e-9 else 1.0
 
 
 def _residuals(sample: Sample, weights: Floats) -> Floats:
-    """Rows × nodes, in no particular units. That of a missing cell is 0."""
+    """Rows × columns, in no particular units. That of a missing cell is 0."""
     nodes = sample.x.shape[1]
     values = np.hstack([sample.x, sample.z]).astype(float, copy=False)
     items, gaps = values[:, :nodes], np.nonzero(sample.x == MISSING)
@@ -57,9 +60,9 @@ def _residuals(sample: Sample, weights: Floats) -> Floats:
     # The ridge keeps the regressions from fitting noise where columns rival rows in number.
     ridge = len(sd) * (weights @ weights) * np.eye(len(sd))
     precision = np.linalg.inv(covariance * scale * scale[:, None] + ridge)
-    residuals = values @ (scale[:, None] * precision / precision.diagonal())[:, :nodes]
+    residuals = values @ (scale[:, None] * precision / precision.diagonal())
     residuals[gaps] = 0
-    return residuals * (scale[:nodes] > 0)
+    return residuals * (scale > 0)
 
 
 def _gram(values: Floats, weights: Floats) -> Floats:

@@ -48,14 +48,10 @@ def pair_tests(fit: FitState, adjust: str, level: float) -> pd.DataFrame:
         spread[places] = values[is_pair]
         return spread
 
-    estimate, se = on_all_pairs(posterior.estimate, np.nan), on_all_pairs(posterior.se, np.nan)
-    if fit.layout is None:
-        p = 2 * ndtr(-np.abs(estimate / se))
-    else:
-        # The posterior allowed for the mean design effect, and each pair now gets its own.
-        own = fit.design_effects[first, second] * fit.counts.total_weight / fit.counts.used
-        se *= np.sqrt(np.where(own > 1e-9, own, 1.0))
-        p = 2 * stdtr(fit.layout.degrees, -np.abs(estimate / se))
+    estimate = on_all_pairs(posterior.estimate, np.nan)
+    se = on_all_pairs(posterior.se * fit.error_factors(entries), np.nan)
+    below = -np.abs(estimate / se)
+    p = 2 * (ndtr(below) if fit.layout is None else stdtr(fit.layout.degrees, below))
     reach = fit.critical_value(level) * se
     p_adjusted = p.copy()
     p_adjusted[places] = adjusted(p[places], adjust)

@@ -122,8 +122,20 @@ class FitState(ABC):
 
     @measured
     def design_effects(self) -> Floats:
-        """p × p, for a fit with a survey design."""
+        """Nodes × (nodes, then covariate columns), for a fit with a survey design."""
         return design_effects(self.rows().sample)
+
+    def error_factors(self, entries: Network) -> Floats:
+        """What turns errors at the effective sample size into each coefficient's own.
+
+        An effect on an edge is taken to have the design effect of that edge.
+        """
+        if self.layout is None:
+            return np.ones(len(entries.value))
+        on_threshold = len(self.encoding.nodes) + entries.term - 1
+        column = np.where(entries.first == entries.second, on_threshold, entries.second)
+        own = self.design_effects[entries.first, column]
+        return np.sqrt(np.where(own > 1e-9, own * self.counts.total_weight / self.counts.used, 1.0))
 
     def critical_value(self, level: float = 0.95) -> float:
         """How many standard errors an interval reaches each way."""

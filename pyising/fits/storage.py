@@ -72,7 +72,7 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
     counts = RowCounts(**{field.name: record["counts"][field.name] for field in fields(RowCounts)})
     if not all(isinstance(count, int | float) and count >= 0 for count in asdict(counts).values()):
         raise ValueError("its counts of rows are not all numbers")
-    design, survey = None, restore_survey(archive, size)
+    design, survey = None, restore_survey(archive, size, terms)
     if "index" in record:
         rows = read_sample(archive, "data", encoding)
         index = restore_index(archive)

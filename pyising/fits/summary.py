@@ -10,6 +10,9 @@ from pyising.common.labels import node_index
 from pyising.common.names import counted, listing, quote
 from pyising.fits.state import FitState
 
+#: A design effect so many times the mean makes the effective sample size misleading.
+_FAR_ABOVE = 1.5
+
 
 def data_facts(fit: FitState, coding: str | None = None) -> dict[str, object]:
     strength = np.abs(fit.network.couplings(fit.means)).sum() / 2
@@ -154,6 +157,20 @@ def covariate_notes(fit: FitState) -> Iterator[str]:
     if (network.term > 0).any():
         yield "An effect is the change in a coupling or threshold for one unit of its term."
     yield from _effects_alone(fit)
+    yield from _clustered_covariates(fit)
+
+
+def _clustered_covariates(fit: FitState) -> Iterator[str]:
+    if fit.layout is None:
+        return
+    own = np.nan_to_num(fit.design_effects[:, len(fit.encoding.nodes) :], nan=1.0).mean(axis=0)
+    large = np.flatnonzero(own > _FAR_ABOVE * fit.counts.used / fit.counts.total_weight)
+    if len(large):
+        terms = listing(f"{fit.encoding.terms[term]} ({own[term]:.1f})" for term in large)
+        yield (
+            f"The design effect is well above the mean for {terms}, so effects of such a term on "
+            "thresholds are selected too readily. bootstrap() tells which hold."
+        )
 
 
 def _effects_alone(fit: FitState) -> Iterator[str]:

@@ -39,13 +39,13 @@ def stored_design(record: Mapping[str, Any]) -> SurveyDesign:
     return SurveyDesign(**dict(zip(columns, names, strict=True)), lonely=record["lonely"])
 
 
-def restore_survey(archive: Archive, nodes: int) -> dict[str, Any]:
+def restore_survey(archive: Archive, nodes: int, terms: int) -> dict[str, Any]:
     """What the fit measured of its design."""
     if "survey" not in archive.fields:
         return {"layout": None}
     record = archive.fields["survey"]
     layout = Layout(*(whole(1)(name, record[name]) for name in Layout._fields))
-    effects = archive.array("survey/design_effects", float, (nodes, nodes))
+    effects = archive.array("survey/design_effects", float, (nodes, nodes + terms))
     if layout.degrees < 1 or (effects < 0).any():
         raise ValueError("its survey design holds impossible values")
     return {"layout": layout, "design_effects": effects}

@@ -185,3 +185,14 @@ def test_the_command_line(tmp_path, capsys):
         "--subgroup. Otherwise merge such a stratum with a similar one, or give --lonely=adjust"
         in capsys.readouterr().err
     )
+
+
+def test_a_covariate_of_the_cluster_has_its_own_design_effect():
+    rng, school = np.random.default_rng(0), np.arange(1600) // 40
+    chances = np.where(school % 2, 0.3, 0.6)[:, None] + rng.normal(0, 0.1, (40, 3))[school]
+    data = pd.DataFrame(rng.random((1600, 3)) < chances, columns=[*"xyz"]).assign(odd=school % 2)
+    fit = pyising.bayes(". ~ odd", data, design=SurveyDesign(clusters=school), moderate=False)
+    assert "well above the mean for odd" in " ".join(fit.summary().notes)
+    rates = data.groupby(school).mean().groupby("odd")
+    se = np.sqrt((rates.var() / 20 / (rates.mean() * (1 - rates.mean())) ** 2).sum())
+    np.testing.assert_allclose(fit.effects["se"], se, rtol=0.25)

@@ -51,7 +51,7 @@ def test_design_effects_follow_their_definition(seed):
         rng.integers(3, size=(90, 3), dtype=np.int8), rng.random((90, 1)), weights, clusters
     )
     shares, found = weights / weights.sum(), design_effects(sample)
-    for j, k in combinations(range(3), 2):
+    for j, k in combinations(range(4), 2):
         product = _residuals(sample, shares)[:, [j, k]].prod(axis=1)
         simple = shares @ (product - shares @ product) ** 2 / (np.count_nonzero(weights) - 1)
         assert found[j, k] == pytest.approx(variance_by_definition(frame, product) / simple)

@@ -93,10 +93,8 @@ def _edge_notes(fit: PosteriorState) -> Iterator[str]:
     yield "Strengths and predictions use the posterior means of all pairs, listed or not."
     if fit.layout is not None:
         yield (
-            "The posterior counts the rows at the effective sample size, which allows for the "
-            "mean design effect only."
-            + " pairs() allows for each pair's own."
-            * (not why_no_pairs(fit))
+            "Inclusions and draws rest on the effective sample size, so on the mean design effect. "
+            "se, lower and upper allow for each coefficient's own, with t's tails."
         )
     if fit.counts.imputed_cells:
         yield (

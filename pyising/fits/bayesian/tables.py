@@ -1,6 +1,8 @@
 """A posterior as labelled frames, and the networks drawn from it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from pyising.posterior.intervals import credible_intervals
 
 #: Coefficients drawn at once.
 _BATCH_CELLS = 5_000_000
+_NORMAL_REACH = NormalDist().inv_cdf(0.975)
 _BAND_DRAWS = 2000
 
 
@@ -75,8 +78,12 @@ def _batches(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[
 
 
 def _spread(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
-    lower, upper = credible_intervals(fit.posterior, entries)
-    return {"se": fit.posterior.sd[entries], "lower": lower, "upper": upper}
+    posterior = fit.posterior
+    if fit.layout is not None:
+        factors, tails = fit.error_factors(fit.network), fit.critical_value() / _NORMAL_REACH
+        posterior = replace(posterior, sd=posterior.sd * factors, se=posterior.se * factors * tails)
+    lower, upper = credible_intervals(posterior, entries)
+    return {"se": posterior.sd[entries], "lower": lower, "upper": upper}
 
 
 def _evidence(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
