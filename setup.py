@@ -46,11 +46,18 @@ class BuildKernels(build_ext):
 
 
 headers = sorted(path.as_posix() for path in Path("pyising").rglob("*.h"))
-c_sources = {"loops": sorted(path.as_posix() for path in Path("pyising").rglob("simd/*.c"))}
+
+
+def sources(kernel: Path) -> list[str]:
+    """A folder's `loops` module also holds the C files of its inner loops."""
+    inner = sorted(kernel.parent.glob("simd/*.c")) if kernel.stem == "loops" else []
+    return [path.as_posix() for path in [kernel, *inner]]
+
+
 kernels = [
     Extension(
         ".".join(path.with_suffix("").parts),
-        [path.as_posix(), *c_sources.get(path.stem, [])],
+        sources(path),
         include_dirs=["pyising/_kernels"],
         depends=headers,
     )

@@ -2,22 +2,41 @@
 
 import numpy as np
 
+from pyising._kernels.posterior.mixture import Mixture
 from pyising.common.arrays import Floats, Ints
 from pyising.graph.network import Network
 from pyising.posterior.values import Prior
 
 SIZES = np.array([0.25, 0.5, 1, 2, 3.5])
 CENTRES = np.concatenate([[0.0], SIZES, -SIZES])
-PSEUDO_COUNTS = np.where(CENTRES == 0, 10, 0.3)
+WIDTHS = 0.4 * np.abs(CENTRES)
+#: Coefficients imagined in the point mass and in each normal, which steady the shares.
+SPIKE_COUNT, SLAB_COUNT = 10.0, 0.3
+#: The log-likelihood that each edge expected by the prior must pay for. Where the data cannot tell
+#: the smallest edges from none, that settles it for none.
+EDGE_COST = 0.15
+STARTING_SPIKE = 0.7
 
 
-def starting_prior(given: Prior | float | None, families: int) -> Prior:
-    if not isinstance(given, Prior):
-        shares = np.tile(np.where(CENTRES == 0, 0.7, 0.03), (families, 1))
-        return Prior(CENTRES, 0.4 * np.abs(CENTRES), shares)
-    if len(given.shares) == families:
-        return given
-    return Prior(given.centre, given.sd, np.tile(given.shares[0], (families, 1)))
+def starting_mixture(given: Prior | float | None, sizes: Ints) -> tuple[Prior, Mixture]:
+    """The prior at the start, and as the kernel learns those of its shares that are not given.
+
+    Of an earlier prior with other families, only the couplings' shares apply.
+    """
+    centre, sd = (given.centre, given.sd) if isinstance(given, Prior) else (CENTRES, WIDTHS)
+    size, families = len(centre), len(sizes)
+    first_free = np.zeros(families, np.intc)
+    shares = np.full((families, size), (1 - STARTING_SPIKE) / (size - 1))
+    shares[:, 0] = STARTING_SPIKE
+    if isinstance(given, Prior):
+        known = families if len(given.shares) == families else 1
+        shares[:known], first_free[:known] = given.shares[:known], size
+    elif given is not None:
+        shares[0], first_free[0] = max(given, 1e-12) / (size - 1), 1
+        shares[0, 0] = 1 - given
+    counts = np.append(SPIKE_COUNT, np.full(size - 1, SLAB_COUNT))
+    mixture = Mixture(centre, sd, shares, counts, EDGE_COST * sizes, first_free)
+    return Prior(centre, sd, mixture.shares), mixture
 
 
 def families_of(network: Network) -> Ints:

@@ -26,9 +26,9 @@ class PosteriorSettings:
     levels: Ints | None = None
     #: False lets covariates shift thresholds only.
     moderate: bool = True
-    #: The largest move of a posterior mean, in a sweep, at which to stop.
+    #: How nearly the nodes and the prior must agree on every mean, on the prior's scale.
     tol: float = 1e-3
-    max_iter: int = 200
+    max_iter: int = 500
     threads: int = 1
 
 
@@ -60,5 +60,5 @@ class Posterior:
     degenerate: Flags
     converged: bool
     sweeps: int
-    #: The largest move in the last sweep.
+    #: The largest disagreement in the last sweep.
     change: float

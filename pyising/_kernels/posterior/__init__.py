@@ -1,0 +1,1 @@
+"""Expectation propagation over the nodes' losses and a spike-and-slab prior."""

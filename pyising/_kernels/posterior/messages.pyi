@@ -1,0 +1,22 @@
+import numpy as np
+
+from pyising._kernels.posterior.mixture import Mixture
+from pyising._kernels.posterior.quadratics import Quadratics
+from pyising.common.arrays import Floats, Ints
+
+class Messages:
+    estimate: Floats
+    variance: Floats
+    mean: Floats
+    change: float
+    def __init__(
+        self,
+        quadratics: Quadratics,
+        mixture: Mixture,
+        slots: Ints,
+        family: np.ndarray,
+        estimate: Floats,
+        variance: Floats,
+        background: tuple[np.ndarray, Floats, Floats] | None,
+    ) -> None: ...
+    def sweep(self, tol: float) -> bool: ...

@@ -1,0 +1,227 @@
+/* The loops declared in loops.h. Those on plain floats are left to the compiler to vectorise. */
+#include "common/simd/lanes.h"
+#include "loops.h"
+
+#if defined(__GNUC__)
+#define SPECIALISED INLINE __attribute__((always_inline))
+#else
+#define SPECIALISED INLINE
+#endif
+
+/* Sums of this many floats keep their precision. */
+enum { CHUNK = 256 };
+
+/* exp(t) for t <= 0, to a relative 2e-7. The floor keeps products clear of subnormal floats. */
+INLINE float decay(float t) {
+    t = t < -25.0f ? -25.0f : t;
+    int32_t k = (int32_t)(t * 1.44269504f - 0.5f), bits = (k + 127) << 23;
+    float r = t - (float)k * 0.693359375f + (float)k * 2.12194440e-4f, power;
+    float series = ((r * (1.0f / 720) + 1.0f / 120) * r + 1.0f / 24) * r + 1.0f / 6;
+    memcpy(&power, &bits, sizeof power);
+    return (((series * r + 0.5f) * r + 1) * r + 1) * power;
+}
+
+INLINE double inner(const float *a, const float *b, int size) {
+    octet even = all8(0), odd = even;
+    float parts[8];
+    double sum = 0;
+    for (int i = 0; i < size; i += 16) {
+        even = mad8(load8(a + i), load8(b + i), even);
+        odd = mad8(load8(a + i + 8), load8(b + i + 8), odd);
+    }
+    store8(parts, add8(even, odd));
+    for (int i = 0; i < 8; i++) sum += parts[i];
+    return sum;
+}
+
+/* Two levels, one score apart. */
+FUNCTION void logistic(const Response *node, const float *link, const double *thresholds,
+                       float *lanes, double *gradient, double *curvature, int stride) {
+    float threshold = (float)thresholds[0], low = node->scores[0];
+    float residual[CHUNK], variance[CHUNK];
+    size_t rows = node->rows;
+    (void)stride;
+    *gradient = *curvature = 0;
+    for (size_t start = 0; start < rows; start += CHUNK) {
+        int size = rows - start < CHUNK ? (int)(rows - start) : CHUNK;
+        const float *weights = node->weights + start;
+        const uint8_t *y = node->y + start;
+        float *out = lanes + start;
+        for (int i = 0; i < size; i++) {
+            float eta = link[start + i] + threshold, odds = decay(-fabsf(eta));
+            float likely = 1 / (1 + odds), unlikely = odds * likely;
+            float side = (float)y[i] > low ? 1.0f : -1.0f;
+            residual[i] = side * (side * eta > 0 ? unlikely : likely);
+            variance[i] = likely * unlikely;
+        }
+        *gradient += inner(residual, weights, size);
+        *curvature += inner(variance, weights, size);
+        for (int i = 0; i < size; i++) out[2 * rows + i] = weights[i] * residual[i];
+        for (int i = 0; i < size; i++) out[3 * rows + i] = weights[i] * variance[i];
+        memcpy(out + rows, out + 3 * rows, size * sizeof(float));
+    }
+}
+
+/* Writes each level's chance to its lane, and the expected score to `mean`. */
+INLINE void chances(const Response *node, const float *link, const double *thresholds, int size,
+                    float *lanes, float *mean) {
+    float top[CHUNK], sum[CHUNK];
+    size_t rows = node->rows;
+    for (int i = 0; i < size; i++) top[i] = lanes[i] = sum[i] = mean[i] = 0;
+    for (int c = 1; c < node->levels; c++) {
+        float threshold = (float)thresholds[c - 1], score = node->scores[c] - node->scores[0];
+        float *lane = lanes + c * rows;
+        for (int i = 0; i < size; i++) {
+            float energy = lane[i] = threshold + score * link[i];
+            top[i] = energy > top[i] ? energy : top[i];
+        }
+    }
+    for (int c = 0; c < node->levels; c++) {
+        float *lane = lanes + c * rows;
+        for (int i = 0; i < size; i++) sum[i] += lane[i] = decay(lane[i] - top[i]);
+    }
+    for (int i = 0; i < size; i++) sum[i] = 1 / sum[i];
+    for (int c = 0; c < node->levels; c++) {
+        float score = node->scores[c], *lane = lanes + c * rows;
+        for (int i = 0; i < size; i++) mean[i] += score * (lane[i] *= sum[i]);
+    }
+}
+
+/* Any levels: the energy of one is its threshold plus its score times the link. */
+FUNCTION void adjacent(const Response *node, const float *link, const double *thresholds,
+                       float *lanes, double *gradient, double *curvature, int stride) {
+    float mean[CHUNK], work[CHUNK], variance[CHUNK];
+    size_t rows = node->rows;
+    int free = node->levels - 1;
+    memset(gradient, 0, free * sizeof(double));
+    for (int c = 0; c < free; c++) memset(curvature + c * stride, 0, free * sizeof(double));
+    for (size_t start = 0; start < rows; start += CHUNK) {
+        int size = rows - start < CHUNK ? (int)(rows - start) : CHUNK;
+        const float *weights = node->weights + start;
+        const uint8_t *y = node->y + start;
+        float *out = lanes + start, *residual = out + (free + 1) * rows;
+        chances(node, link + start, thresholds, size, out, mean);
+        for (int c = 0; c < free; c++) {
+            const float *chance = out + (c + 1) * rows, score = node->scores[c + 1];
+            for (int i = 0; i < size; i++) work[i] = ((float)y[i] == score ? 1.0f : 0.0f) - chance[i];
+            gradient[c] += inner(work, weights, size);
+            for (int i = 0; i < size; i++) work[i] = weights[i] * chance[i];
+            curvature[c * stride + c] += inner(work, out, size);
+            for (int b = 0; b < c; b++) {
+                double both = inner(work, out + (b + 1) * rows, size);
+                curvature[b * stride + c] = curvature[c * stride + b] -= both;
+                curvature[b * stride + b] += both;
+                curvature[c * stride + c] += both;
+            }
+        }
+        memset(variance, 0, sizeof variance);
+        for (int c = 0; c <= free; c++) {
+            float score = node->scores[c], *lane = out + c * rows;
+            for (int i = 0; i < size; i++) {
+                lane[i] *= weights[i] * (score - mean[i]);
+                variance[i] += lane[i] * (score - mean[i]);
+            }
+        }
+        for (int i = 0; i < size; i++) work[i] = weights[i] * ((float)y[i] - mean[i]);
+        memcpy(residual, work, size * sizeof(float));
+        memcpy(residual + rows, variance, size * sizeof(float));
+    }
+}
+
+/* One column times a strip of the panel. Several sums run side by side to hide their latency. */
+SPECIALISED void gather_strip(const uint16_t *row, const float *value, int size, const float *panel,
+                              size_t width, int octets, double *sums) {
+    const int ways = octets > 2 ? 2 : 4;
+    octet part[4][4];
+    float totals[32];
+    int i = 0;
+    UNROLL for (int way = 0; way < ways; way++)
+        UNROLL for (int o = 0; o < octets; o++) part[way][o] = all8(0);
+#define TAKE(way) UNROLL for (int o = 0; o < octets; o++) { \
+        octet cell = load8(panel + row[i + way] * width + 8 * o); \
+        part[way][o] = value ? mad8(all8(value[i + way]), cell, part[way][o]) : add8(cell, part[way][o]); }
+    for (; i + ways <= size; i += ways)
+        UNROLL for (int way = 0; way < ways; way++) TAKE(way)
+    for (; i < size; i++) TAKE(0)
+#undef TAKE
+    UNROLL for (int o = 0; o < octets; o++) {
+        UNROLL for (int way = 1; way < ways; way++) part[0][o] = add8(part[0][o], part[way][o]);
+        store8(totals + 8 * o, part[0][o]);
+    }
+    for (int lane = 0; lane < 8 * octets; lane++) sums[lane] += totals[lane];
+}
+
+SPECIALISED void gather_lanes(const uint16_t *row, const float *value, int size, const float *panel,
+                              size_t width, int lanes, double *sums) {
+    if (width == 8) gather_strip(row, value, size, panel, 8, 1, sums);
+    else if (lanes > 24) gather_strip(row, value, size, panel, width, 4, sums);
+    else if (lanes > 16) gather_strip(row, value, size, panel, width, 3, sums);
+    else if (lanes > 8) gather_strip(row, value, size, panel, width, 2, sums);
+    else gather_strip(row, value, size, panel, width, 1, sums);
+}
+
+FUNCTION void gather(const Sparse *columns, int block, const int *targets, int count,
+                     const float *panel, int width, int needed, double *sums) {
+    const int64_t *start = columns->start + (size_t)block * columns->count;
+    for (int lane = 0; lane < width; lane += 32) {
+        for (int t = 0; t < count; t++) {
+            int64_t first = start[targets[t]];
+            int size = (int)(start[targets[t] + 1] - first);
+            int lanes = (needed + t < width ? needed + t : width) - lane;
+            const uint16_t *row = columns->row + first;
+            double *out = sums + (size_t)t * width + lane;
+            if (lanes <= 0 || !size) continue;
+            if (!columns->value) gather_lanes(row, NULL, size, panel + lane, width, lanes, out);
+            else gather_lanes(row, columns->value + first, size, panel + lane, width, lanes, out);
+        }
+    }
+}
+
+SPECIALISED void combine_strip(double *y, const double *multipliers, int count, const double *rows,
+                               size_t stride, int quads) {
+    quad part[8];
+    UNROLL for (int q = 0; q < quads; q++) part[q] = all(0);
+    for (int t = 0; t < count; t++, rows += stride)
+        UNROLL for (int q = 0; q < quads; q++)
+            part[q] = mad(all(multipliers[t]), load(rows + 4 * q), part[q]);
+    UNROLL for (int q = 0; q < quads; q++) store(y + 4 * q, sub(load(y + 4 * q), part[q]));
+}
+
+FUNCTION void combine(double *y, const double *multipliers, int count, const double *rows,
+                      int stride, int from, int to) {
+    for (int c = from; c < to; c += 32) {
+        if (to - c > 24) combine_strip(y + c, multipliers, count, rows + c, stride, 8);
+        else if (to - c > 16) combine_strip(y + c, multipliers, count, rows + c, stride, 6);
+        else if (to - c > 8) combine_strip(y + c, multipliers, count, rows + c, stride, 4);
+        else combine_strip(y + c, multipliers, count, rows + c, stride, 2);
+    }
+}
+
+FUNCTION void solve(const Factor *f, const double *matrix, const double *extra, const double *right,
+                    double *solution, double *diagonal) {
+    int size = f->size;
+    size_t stride = f->stride;
+    double *multipliers = f->multipliers;
+    for (int i = 0; i < size; i++) solution[i] = diagonal[i] = 0;
+    for (int i = 0; i < size; i++) {
+        double *upper = f->upper + i * stride, *inverse = f->inverse + i * stride, forward = 0;
+        int from = i & ~7;
+        for (int t = 0; t < i; t++) multipliers[t] = f->upper[t * stride + i] * f->reciprocal[t];
+        memcpy(upper + from, matrix + i * stride + from, (stride - from) * sizeof(double));
+        combine(upper, multipliers, i, f->upper, (int)stride, from, size);
+        /* The matrix was summed in single precision, which must not make it indefinite. */
+        double least = 2e-6 * matrix[i * stride + i] + 1e-100;
+        double reciprocal = 1 / ((upper[i] > least ? upper[i] : least) + extra[i]);
+        f->reciprocal[i] = reciprocal;
+        memset(inverse, 0, stride * sizeof(double));
+        for (int c = 0; c < i; c += 32)
+            combine(inverse, multipliers + c, i - c, f->inverse + c * stride, (int)stride, c,
+                    c + 32 < i ? c + 32 : i);
+        inverse[i] = 1;
+        for (int c = 0; c <= i; c++) forward += inverse[c] * right[c];
+        for (int c = 0; c <= i; c++) solution[c] += inverse[c] * (forward * reciprocal);
+        for (int c = 0; c <= i; c++) diagonal[c] += inverse[c] * inverse[c] * reciprocal;
+    }
+}
+
+static const Routines routines = {logistic, adjacent, gather, solve, combine};

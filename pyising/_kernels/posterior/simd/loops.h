@@ -1,0 +1,54 @@
+/* The innermost loops of the posterior, as a table of functions chosen at run time. */
+#ifndef PYISING_POSTERIOR_LOOPS_H
+#define PYISING_POSTERIOR_LOOPS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* The non-zero cells of `count` columns, in blocks of rows. `rows` is a multiple of 64.
+   Column c of block b runs from start[b count + c] to the next start. NULL values are all 1. */
+typedef struct {
+    int rows, count, block_rows;
+    const int64_t *start;
+    const uint16_t *row;
+    const float *value;
+} Sparse;
+
+/* One node's answers, and the `levels` scores that occur among them. */
+typedef struct {
+    int rows, levels;
+    const uint8_t *y;
+    const float *weights, *scores;
+} Response;
+
+/* A node's loss at `link`, given a threshold for each level but the first. It writes the
+   thresholds' gradient and curvature, and levels + 2 weighted lanes of rows: scratch, each later
+   level's covariance with the score, the score's residual, and its variance. */
+typedef void (*Loss)(const Response *, const float *link, const double *thresholds, float *lanes,
+                     double *gradient, double *curvature, int stride);
+
+/* A = L D L', with rows `stride` apart, a multiple of 8. `inverse` is that of L. */
+typedef struct {
+    int size, stride;
+    double *upper, *inverse, *reciprocal, *multipliers;
+} Factor;
+
+typedef struct {
+    Loss logistic, adjacent;
+    /* sums[t] += column targets[t] of the block, times the panel of its rows by `width` lanes.
+       Target t needs only its first `needed` + t lanes. */
+    void (*gather)(const Sparse *, int block, const int *targets, int count, const float *panel,
+                   int width, int needed, double *sums);
+    /* Factors matrix + diag(extra), and gives the solution for `right` and the inverse's diagonal. */
+    void (*solve)(const Factor *, const double *matrix, const double *extra, const double *right,
+                  double *solution, double *diagonal);
+    /* y[from:to] -= the sum over t < count of multipliers[t] rows[t]. */
+    void (*combine)(double *y, const double *multipliers, int count, const double *rows,
+                    int stride, int from, int to);
+} Routines;
+
+const Routines *portable_routines(void);
+/* NULL where the compiler or the processor lacks it. */
+const Routines *avx2_routines(void);
+
+#endif
