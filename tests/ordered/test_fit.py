@@ -133,11 +133,12 @@ def test_ising_points_here_first():
 def test_imputation_undoes_the_bias_of_cells_missing_at_random(counted):
     truth = pyising.OrdinalModel(0.4 * (np.eye(3, k=1) + np.eye(3, k=-1)), [[0, -0.5, -1.5]] * 3)
     data = truth.sample(3000, random_state=0).astype(float)
+    complete = ordinal(data)
     lost = np.random.default_rng(0).random(3000) < 0.1 + 0.3 * data[1]
     data.loc[lost, 0] = np.nan
     table = data.value_counts(dropna=False).reset_index(name="n") if counted else data
     fit = ordinal(table, weights="n" if counted else None, na_action="impute", random_state=0)
-    np.testing.assert_allclose(fit.couplings, truth.couplings, atol=0.08)
-    np.testing.assert_allclose(fit.thresholds, truth.thresholds, atol=0.25)
+    np.testing.assert_allclose(fit.couplings, complete.couplings, atol=0.08)
+    np.testing.assert_allclose(fit.thresholds, complete.thresholds, atol=0.25)
     assert len(fit.edges) == 2
     assert np.isfinite(fit.loglik(type="exact"))
