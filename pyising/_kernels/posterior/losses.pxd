@@ -6,22 +6,21 @@ from pyising._kernels.posterior.loops cimport Response
 cdef class Losses:
     cdef readonly Columns columns
     cdef readonly int threads
-    cdef readonly object free, thresholds
     cdef Watch watch
-    cdef const unsigned char[:, ::1] _x
-    cdef const float[::1] _weights
-    cdef const int[::1] _free
-    cdef const float[:, ::1] _scores
-    cdef double[:, ::1] _thresholds
-    cdef float[:, ::1] _offsets
-    cdef bint _has_offsets
+    cdef const unsigned char[:, ::1] x
+    cdef const float[::1] weights
+    cdef const int[::1] free
+    cdef const float[:, ::1] scores
+    cdef double[:, ::1] thresholds
+    cdef float[:, ::1] offsets
+    cdef bint has_offsets
     # One row a thread.
-    cdef float[:, ::1] _links
-    cdef float[:, ::1] _lanes
-    cdef double[:, ::1] _room
+    cdef float[:, ::1] links
+    cdef float[:, ::1] lanes
+    cdef double[:, ::1] room
     # The arguments of the tasks that are running.
-    cdef const float[:, ::1] _slopes
-    cdef double[:, ::1] _energies
+    cdef const float[:, ::1] slopes
+    cdef double[:, ::1] fitted
 
     cdef float* start_link(self, int node, int thread) noexcept nogil
     cdef const float* fit(self, int node, int thread, double tol, double* gradient,

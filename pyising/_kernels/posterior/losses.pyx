@@ -18,28 +18,28 @@ import numpy as np
 cdef class Losses:
     def __init__(self, Columns columns, int threads):
         self.columns, self.threads = columns, threads
-        self._x, self._weights = columns.x, columns.weights
+        self.x, self.weights = columns.x, columns.weights
         occurs = columns.counts > 0
-        self._free = self.free = (occurs.sum(axis=1) - 1).astype(np.intc)
+        self.free = (occurs.sum(axis=1) - 1).astype(np.intc)
         scores = np.argsort(~occurs, axis=1, kind="stable")
-        self._scores = scores.astype(np.float32)
+        self.scores = scores.astype(np.float32)
         logs = np.log(np.take_along_axis(np.where(occurs, columns.counts, 1), scores, axis=1))
-        self._thresholds = self.thresholds = logs[:, 1:] - logs[:, :1]
-        cdef int most = self.free.max(), rows = columns.sparse.rows
-        self._links = np.empty((threads, rows), np.float32)
-        self._lanes = np.empty((threads, <size_t>rows * (most + 3)), np.float32)
-        self._room = np.zeros((threads, factor_room(most) + padded(most) * (most + 5)))
+        self.thresholds = logs[:, 1:] - logs[:, :1]
+        cdef int most = np.max(self.free), rows = columns.sparse.rows
+        self.links = np.empty((threads, rows), np.float32)
+        self.lanes = np.empty((threads, <size_t>rows * (most + 3)), np.float32)
+        self.room = np.zeros((threads, factor_room(most) + padded(most) * (most + 5)))
 
     def hold(self, slopes):
         """From now on each link starts from these slopes, nodes × columns but the constant's."""
-        self._slopes = slopes
-        if not self._has_offsets:
-            self._offsets = np.empty((self.columns.nodes, self.columns.sparse.rows), np.float32)
-        self._has_offsets = True
+        self.slopes = slopes
+        if not self.has_offsets:
+            self.offsets = np.empty((self.columns.nodes, self.columns.sparse.rows), np.float32)
+        self.has_offsets = True
         with nogil:
             for_each(_hold_task, <void*>self, self.columns.nodes,
                      self.columns.cells * self.columns.nodes, self.threads, &self.watch)
-        self._slopes = None
+        self.slopes = None
         raise_if_stopped(&self.watch)
 
     def energies(self, slopes, int levels):
@@ -47,52 +47,52 @@ cdef class Losses:
 
         A score that does not occur gets the one at which a single case of it would be expected.
         """
-        self._slopes, self._has_offsets = slopes, False
-        self._energies = np.zeros((self.columns.nodes, levels))
+        self.slopes, self.has_offsets = slopes, False
+        self.fitted = np.zeros((self.columns.nodes, levels))
         with nogil:
             for_each(_settle_task, <void*>self, self.columns.nodes,
                      self.columns.cells * self.columns.nodes, self.threads, &self.watch)
         raise_if_stopped(&self.watch)
-        return np.asarray(self._energies)
+        return np.asarray(self.fitted)
 
     cdef float* start_link(self, int node, int thread) noexcept nogil:
-        cdef float* link = &self._links[thread, 0]
-        if self._has_offsets:
-            memcpy(link, &self._offsets[node, 0], self.columns.sparse.rows * sizeof(float))
+        cdef float* link = &self.links[thread, 0]
+        if self.has_offsets:
+            memcpy(link, &self.offsets[node, 0], self.columns.sparse.rows * sizeof(float))
         else:
             memset(link, 0, self.columns.sparse.rows * sizeof(float))
         return link
 
     cdef void add_slopes(self, int node, float* link) noexcept nogil:
         cdef int column, terms = self.columns.terms, place
-        for place in range(self._slopes.shape[1]):
-            if self._slopes[node, place] != 0:
+        for place in range(self.slopes.shape[1]):
+            if self.slopes[node, place] != 0:
                 # A node's own place holds the effects on its threshold.
                 column = place + (self.columns.nodes - node) * terms * (place // terms == node)
-                add_column(&self.columns.sparse, column, self._slopes[node, place], link)
+                add_column(&self.columns.sparse, column, self.slopes[node, place], link)
 
     cdef const float* fit(self, int node, int thread, double tol, double* gradient,
                           double* curvature, int stride) noexcept nogil:
         """Newton steps on the thresholds, at the thread's link. Returns the loss's later lanes."""
-        cdef int free = self._free[node], _iteration, c
+        cdef int free = self.free[node], _iteration, c
         cdef Response response = Response(
-            self.columns.sparse.rows, free + 1, &self._x[node, 0], &self._weights[0],
-            &self._scores[node, 0],
+            self.columns.sparse.rows, free + 1, &self.x[node, 0], &self.weights[0],
+            &self.scores[node, 0],
         )
         cdef Loss loss = routines.adjacent
         if free == 1 and response.scores[1] - response.scores[0] == 1:
             loss = routines.logistic
-        cdef Factor factor = factor_in(&self._room[thread, 0], free)
-        cdef double* matrix = &self._room[thread, factor_room(free)]
+        cdef Factor factor = factor_in(&self.room[thread, 0], free)
+        cdef double* matrix = &self.room[thread, factor_room(free)]
         cdef double* step = matrix + free * factor.stride
         cdef double* last = step + free
         cdef double* zeros = last + free
-        cdef double* thresholds = &self._thresholds[node, 0]
-        cdef float* lanes = &self._lanes[thread, 0]
+        cdef double* thresholds = &self.thresholds[node, 0]
+        cdef float* lanes = &self.lanes[thread, 0]
         cdef double reach = 2, size, agreement
         memset(matrix, 0, free * (factor.stride + 3) * sizeof(double))
         for _iteration in range(200):
-            loss(&response, &self._links[thread, 0], thresholds, lanes, gradient, matrix,
+            loss(&response, &self.links[thread, 0], thresholds, lanes, gradient, matrix,
                  factor.stride)
             routines.solve(&factor, matrix, zeros, gradient, step, zeros + free)
             size = agreement = 0
@@ -113,38 +113,38 @@ cdef class Losses:
         return lanes + response.rows
 
     cdef void settle(self, int node, int thread) noexcept nogil:
-        cdef int free = self._free[node], c = 0, level
+        cdef int free = self.free[node], c = 0, level
         cdef double gradient[128]
-        cdef double* thresholds = &self._thresholds[node, 0]
-        cdef const float* scores = &self._scores[node, 0]
+        cdef double* thresholds = &self.thresholds[node, 0]
+        cdef const float* scores = &self.scores[node, 0]
         cdef float* link = self.start_link(node, thread)
         self.add_slopes(node, link)
         # The factor's room is free again once the fit returns.
-        self.fit(node, thread, 1e-5, gradient, &self._room[thread, 0], free)
-        for level in range(self._energies.shape[1]):
+        self.fit(node, thread, 1e-5, gradient, &self.room[thread, 0], free)
+        for level in range(self.fitted.shape[1]):
             if c <= free and level == scores[c]:
-                self._energies[node, level] = thresholds[c - 1] if c else 0
+                self.fitted[node, level] = thresholds[c - 1] if c else 0
                 c += 1
-            elif self._energies.shape[1] > 2:
-                self._energies[node, level] = -log(self.columns.unit) - _log_expected(
+            elif self.fitted.shape[1] > 2:
+                self.fitted[node, level] = -log(self.columns.unit) - _log_expected(
                     self, node, link, level - scores[0]
                 )
 
 
 cdef double _log_expected(Losses losses, int node, const float* link, double score) noexcept nogil:
     """The log of the weighted count that a further level with threshold zero would draw."""
-    cdef const float* scores = &losses._scores[node, 0]
+    cdef const float* scores = &losses.scores[node, 0]
     cdef double total = -INFINITY, normaliser
     cdef int row, c
     for row in range(losses.columns.sparse.rows):
-        if losses._weights[row] > 0:
+        if losses.weights[row] > 0:
             normaliser = 0
-            for c in range(losses._free[node]):
+            for c in range(losses.free[node]):
                 normaliser = _log_sum(
                     normaliser,
-                    losses._thresholds[node, c] + (scores[c + 1] - scores[0]) * link[row],
+                    losses.thresholds[node, c] + (scores[c + 1] - scores[0]) * link[row],
                 )
-            total = _log_sum(total, log(losses._weights[row]) + score * link[row] - normaliser)
+            total = _log_sum(total, log(losses.weights[row]) + score * link[row] - normaliser)
     return total
 
 
@@ -153,7 +153,7 @@ cdef inline double _log_sum(double a, double b) noexcept nogil:
 
 
 cdef void _hold_task(void* context, int node, int thread) noexcept nogil:
-    cdef float* link = &(<Losses>context)._offsets[node, 0]
+    cdef float* link = &(<Losses>context).offsets[node, 0]
     memset(link, 0, (<Losses>context).columns.sparse.rows * sizeof(float))
     (<Losses>context).add_slopes(node, link)
 

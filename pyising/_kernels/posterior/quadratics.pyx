@@ -31,7 +31,7 @@ cdef class Quadratics:
             np.zeros((5, len(at)))
         )
         cdef int count = losses.columns.nodes, index, stride, most
-        sizes = np.bincount(owner, minlength=count) + losses.free.astype(np.int64)
+        sizes = np.bincount(owner, minlength=count) + np.asarray(losses.free, np.int64)
         cdef const int64_t[::1] size = sizes
         self.storage = np.zeros(((sizes + 7) // 8 * 8 * (sizes + 3)).sum())
         self.nodes = <Node*>stdlib.calloc(count, sizeof(Node))
@@ -44,7 +44,7 @@ cdef class Quadratics:
         cdef Node* node
         for index in range(count):
             node, stride = &self.nodes[index], padded(size[index])
-            node.free, node.size, node.first = losses._free[index], size[index], first
+            node.free, node.size, node.first = losses.free[index], size[index], first
             node.hessian, node.gradient = room, room + <size_t>stride * node.size
             node.step, node.last_move = node.gradient + stride, node.gradient + 2 * stride
             room, first = node.last_move + stride, first + node.size - node.free
@@ -111,7 +111,7 @@ cdef class Quadratics:
         for a in range(node.size):
             node.last_move[a] = share * node.step[a]
             if a < node.free:
-                self.losses._thresholds[index, a] += node.last_move[a]
+                self.losses.thresholds[index, a] += node.last_move[a]
             else:
                 self.at[node.first + a - node.free] += node.last_move[a]
 
@@ -126,7 +126,7 @@ cdef class Quadratics:
         cdef size_t stride = padded(node.size), width = padded(node.size + 1)
         cdef const int* column = &self.column[0] + node.first
         cdef const double* factor = &self.factor[0] + node.first
-        cdef const float* scores = &self.losses._scores[index, 0]
+        cdef const float* scores = &self.losses.scores[index, 0]
         cdef double half = self.losses.columns.unit / 2, scale
         cdef double* sums = &self.sums[thread, 0]
         cdef double* hessian = node.hessian
@@ -200,7 +200,7 @@ cdef class Quadratics:
         cdef const float* variances = self.expand(index, thread, True)
         cdef Factor factor = self.solve(node, thread)
         cdef const Sparse* sparse = &self.losses.columns.sparse
-        cdef const float* scores = &self.losses._scores[index, 0]
+        cdef const float* scores = &self.losses.scores[index, 0]
         cdef int count = self.everything.shape[0], free = node.free, k, a
         cdef size_t stride = padded(count), width = padded(node.size + 1)
         cdef double half = self.losses.columns.unit / 2, scale
