@@ -12,6 +12,8 @@ from pyising.common.arrays import Floats, Ints
 #: The least distance between two nodes, and the distance sought between a node and an edge.
 NODE_GAP = 0.7
 _EDGE_GAP = 0.3
+#: The longest that a node's shortest edge may be.
+_TETHER = 1.5
 #: Larger networks get one start and no polish, whose cost is nodes × edges.
 _POLISHED_NODES = 200
 _POLISHED_EDGES = 300
@@ -28,6 +30,10 @@ def spring_layout(sizes: Floats) -> Floats:
     # Weights shape a dense network. In a sparse one, uneven lengths would only crowd the nodes.
     dense = np.clip(len(first) / count - 1, 0, 2) / 2
     lengths = np.clip(strengths**-0.5, 0.7 + 0.1 * dense, 2.8 - 0.8 * dense) ** (0.55 + 1.8 * dense)
+    # A node that has only weak edges stays near, or it would squeeze all others to one side.
+    shortest = np.full(count, np.inf)
+    np.minimum.at(shortest, np.r_[first, second], np.tile(lengths, 2))
+    lengths /= np.maximum(np.maximum(shortest[first], shortest[second]) / _TETHER, 1)
     targets = dijkstra(csr_matrix((lengths, (first, second)), (count, count)), directed=False)
     # A dense network's path lengths would leave its nodes no room in the plane.
     targets *= max(1.0, 0.48 * np.sqrt(count) / targets.mean())

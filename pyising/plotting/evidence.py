@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from pyising.common.arrays import Flags, Floats
 from pyising.common.checks import real
 from pyising.common.names import counted
+from pyising.graph.layouts import positions
 from pyising.plotting import curves, style
 from pyising.plotting.edges import Pen
 from pyising.plotting.keys import Entries
@@ -75,9 +76,11 @@ def _plot_evidence(
     present, absent = factors > bound, factors < 1 / bound
     undecided = ~(present | absent | np.isnan(factors))
     weights = np.where(present, view.couplings, 0.0)
-    picture = NetworkPicture(
-        [weights], view.nodes, key_title=view.key_title, skeleton=_skeleton(view), **options
-    )
+    if options.get("layout") is None:
+        # With few edges, springs would line up nodes and hide the grey lines between them.
+        few = present.sum() < len(present)
+        options["layout"] = "circle" if few else positions(None, _skeleton(view), view.nodes)
+    picture = NetworkPicture([weights], view.nodes, key_title=view.key_title, **options)
     low, far = f"1/{bound:g}", f"1/{3 * bound:g}"
     leaning = _grey_lines(undecided, factors > 1, -factors, (f"{low} to 1", f"1 to {bound:g}"))
     # Between neighbours is where a reader would look for an edge.
@@ -155,7 +158,7 @@ def _plot_prior(view: EvidenceView, ax: Any, *, title: str | None = None) -> Axe
         (bars, "Debiased estimates"),
         (blurred, "Estimates that the prior predicts"),
     ]
-    style.make_legend(ax, entries, loc="upper right" if high > -low else "upper left")
+    style.make_legend(ax, entries, loc="best")
     beyond = len(estimates) - int(counts.sum())
     note = f"\n{counted(beyond, 'imprecise estimate')} beyond this range" if beyond else ""
     style.tidy(

@@ -64,6 +64,8 @@ _DEFAULT = Palette(
     diverging=_scale("#5B3794", "#B3A6D6", "#FFFFFF", "#FDB863", "#B35806"),
     cells=style.DIVERGING,
 )
+#: Paul Tol's light colours, in an order that keeps the first few apart.
+_LIGHT = ("#77AADD", "#EEDD88", "#EE8866", "#44BB99", "#FFAABB", "#BBCC33", "#99DDFF", "#AAAA00")
 _GREYS = _scale("#FFFFFF", "#262626")
 _GREY = Palette(
     positive="#000000",
@@ -76,7 +78,7 @@ _GREY = Palette(
 )
 _NAMED = {
     "colorblind": _DEFAULT,
-    "pastel": replace(_DEFAULT, fills=style.FILLS),
+    "pastel": replace(_DEFAULT, fills=_LIGHT),
     "classic": replace(
         _DEFAULT,
         positive="#007A1F",

@@ -31,8 +31,6 @@ GRID = "#E8E8E8"
 NODE = "#F4F4F4"
 #: Okabe and Ito's colours, for lines.
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
-#: Paul Tol's light colours, for fills that carry text.
-FILLS = ("#77AADD", "#EEDD88", "#EE8866", "#44BB99", "#FFAABB", "#99DDFF", "#AAAA00", "#BBCC33")
 DIVERGING = LinearSegmentedColormap.from_list(
     "pyising", ["#8F3500", "#E8894A", "#FFFFFF", "#5C9FD0", "#08457A"], N=255
 )
@@ -44,15 +42,6 @@ TITLE_SIZE = 10.5
 def plain(text: object) -> str:
     """`text` as a string that matplotlib shows as it is, never as mathtext."""
     return str(text).replace("$", r"\$") if mpl.rcParams["text.parse_math"] else str(text)
-
-
-def fills(count: int) -> list[Any]:
-    """`count` different light colours."""
-    if count <= len(FILLS):
-        return list(FILLS[:count])
-    hues = mpl.colormaps["turbo"](np.linspace(0.1, 0.92, count))[:, :3]
-    whiteness = np.where(np.arange(count) % 2, 0.7, 0.35)[:, None]
-    return [tuple(colour) for colour in hues + (1 - hues) * whiteness]
 
 
 def scale_maximum(values: Floats, maximum: float | None) -> float:

@@ -86,3 +86,11 @@ def test_the_prior_predicts_estimates_drawn_from_it():
     assert np.interp(middles, *slab.T).sum() == pytest.approx(495, rel=0.01)
     expected = np.interp(middles, *predicted.T)
     assert np.abs(np.sqrt(counts) - np.sqrt(expected)).max() < 2
+
+
+def test_noise_is_drawn_on_a_circle_with_no_communities():
+    view = posterior(6)
+    view.bayes_factor[view.bayes_factor > 10] = 2
+    nodes = part(draw("evidence", view, groups="detect"), "nodes")
+    np.testing.assert_allclose(np.linalg.norm(nodes.get_offsets(), axis=1), 1)
+    assert len(np.unique(nodes.get_facecolors(), axis=0)) == 1
