@@ -5,6 +5,7 @@ the caller's variables, and it builds code by pasting text.
 """
 
 import functools
+import inspect
 import types
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyising.common.arrays import Floats
 from pyising.common.names import (
     names_from_json,
     names_to_json,
@@ -20,7 +22,7 @@ from pyising.common.names import (
     quote_all,
     suggest,
 )
-from pyising.data import expressions
+from pyising.data import expressions, weighted_terms
 from pyising.data.expressions import Expression
 from pyising.data.limits import MAX_COVARIATE_COLUMNS
 from pyising.errors import DataError, LimitError
@@ -29,9 +31,17 @@ from pyising.errors import DataError, LimitError
 States = list[dict[str, Any]]
 
 
-def evaluate(expression: Expression, columns: Mapping[Hashable, pd.Series], states: States) -> Any:
-    """A factor's values, ready for formulaic. Empty `states` are filled, and full ones applied."""
-    calls = _Calls(expression.text, states)
+def evaluate(
+    expression: Expression,
+    columns: Mapping[Hashable, pd.Series],
+    states: States,
+    counts: Floats | None = None,
+) -> Any:
+    """A factor's values, ready for formulaic. Empty `states` are filled, and full ones applied.
+
+    `counts` weigh the rows in what is learned.
+    """
+    calls = _Calls(expression.text, states, counts)
     variables = {name: columns[column].copy() for name, column in expression.columns.items()}
     scope = {"__builtins__": {}, **calls.namespace(expression.is_storable), **variables}
     try:
@@ -103,9 +113,10 @@ def state_from_json(stored: Any) -> Any:
 class _Calls:
     """The functions of one evaluation, which hand each stateful call its own state."""
 
-    def __init__(self, text: str, states: States) -> None:
+    def __init__(self, text: str, states: States, counts: Floats | None) -> None:
         self._label = f"The term {quote(text)}"
         self._states = states
+        self._counts = counts
         self._made = 0
 
     def namespace(self, storable: bool) -> dict[str, Any]:
@@ -113,10 +124,10 @@ class _Calls:
 
         numeric: dict[str, Any] = {name: getattr(np, name) for name in expressions.ROW_FUNCTIONS}
         for name in expressions.SUMMARIES:
-            numeric[name] = functools.partial(self._summary, getattr(np, name))
+            numeric[name] = functools.partial(self._summary, name)
         names = {name: TRANSFORMS[name] for name in (*expressions.CONTRASTS, "contr")}
         for name in expressions.TRANSFORMS:
-            names[name] = functools.partial(self._transform, TRANSFORMS[name])
+            names[name] = functools.partial(self._transform, name, TRANSFORMS[name])
         names.update(numeric, I=_identity, C=self.categorical, factor=self.categorical)
         if storable:
             return {**names, "np": types.SimpleNamespace(**numeric, pi=np.pi)}
@@ -135,19 +146,30 @@ class _Calls:
             raise ValueError("some rows fall in none of its levels")
         return C(coded, contrasts)
 
-    def _transform(self, function: Callable, values: Any, *arguments: Any, **options: Any) -> Any:
+    def _transform(
+        self, name: str, function: Callable, values: Any, /, *arguments: Any, **options: Any
+    ) -> Any:
         sizes = [options.get("df"), options.get("degree")]
-        if function.__name__ not in ("scale", "standardize"):
+        if name not in ("scale", "standardize"):
             sizes += arguments[:3]
         if any(isinstance(size, int) and size > MAX_COVARIATE_COLUMNS for size in sizes):
             raise LimitError(f"{self._label} asks for over {MAX_COVARIATE_COLUMNS} columns.")
         values = np.asarray(values, dtype=float)
-        return function(values, *arguments, _state=self._next_state(), **options)
+        state = self._next_state()
+        if not state and self._counts is not None:
+            function(values, *arguments, _state=state, **options)
+            parameters = list(inspect.signature(function).parameters)[1:]
+            given = dict(zip(parameters, arguments, strict=False)) | options
+            weighted_terms.reweigh(name, function, values, self._counts, given, state)
+        return function(values, *arguments, _state=state, **options)
 
-    def _summary(self, function: Callable, values: Any, **options: Any) -> float:
+    def _summary(self, name: str, values: Any, /, **options: Any) -> float:
         state = self._next_state()
         if "value" not in state:
-            state["value"] = float(function(values, **options))
+            state["value"] = float(getattr(np, name)(values, **options))
+            if self._counts is not None and name not in ("min", "max") and np.ndim(values):
+                ddof = options.get("ddof", 0)
+                state["value"] = weighted_terms.summary(name, values, self._counts, ddof)
         return np.float64(state["value"])
 
     def _next_state(self) -> dict[str, Any]:
