@@ -14,6 +14,7 @@ from pyising.data.limits import check_size
 from pyising.data.terms import Factor, Terms
 from pyising.data.transforms import States, evaluate, state_from_json, state_to_json
 from pyising.data.variables import Quartiles, Variable, describe
+from pyising.data.weighted_terms import as_counts
 from pyising.errors import DataError, warn
 
 Columns = Mapping[Hashable, pd.Series]
@@ -38,7 +39,7 @@ class Covariates:
             for name, column in columns.items()
         )
         blank = cls(terms, variables, {factor: [] for factor in terms.expressions})
-        z, labels, sources = blank._expand(columns, nodes)
+        z, labels, sources = blank._expand(columns, nodes, as_counts(weights))
         learned = replace(blank, labels=labels, sources=sources)
         learned._check(columns, z)
         return learned, z
@@ -105,17 +106,18 @@ class Covariates:
         return cls(terms, variables, states, tuple(map(str, stored["labels"])), sources)
 
     def _expand(
-        self, columns: Columns, nodes: int
+        self, columns: Columns, nodes: int, counts: Floats | None = None
     ) -> tuple[Floats, tuple[str, ...], tuple[tuple[Hashable, ...], ...]]:
         typed = {item.name: item.convert(columns[item.name]) for item in self.variables}
         rows = len(typed[self.variables[0].name])
         values = {
-            factor: evaluate(expression, typed, self.states[factor])
+            factor: evaluate(expression, typed, self.states[factor], counts)
             for factor, expression in self.terms.expressions.items()
         }
         widths = {factor: _width(value) for factor, value in values.items()}
         least = sum(math.prod(map(widths.__getitem__, term)) for term in self.terms.products)
-        check_size(rows, nodes, least)
+        sizes = [rows if isinstance(v.values, Quartiles) else len(v.values) for v in self.variables]
+        check_size(rows, nodes, least, profiles=math.prod(sizes))
         z, labels, sizes = _multiply_out(self.terms, values, rows)
         faulty = ~np.isfinite(z)
         if faulty.any():
