@@ -1,7 +1,9 @@
 """Column names and cell values in messages and in JSON."""
 
 import datetime
+import decimal
 import math
+import uuid
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -11,6 +13,12 @@ import pandas as pd
 from pyising.errors import DataError
 
 _LONGEST_SHOWN = 60
+#: Types that are made again from their text.
+_FROM_TEXT: dict[str, Any] = {
+    "decimal": decimal.Decimal,
+    "complex": complex,
+    "uuid": uuid.UUID,
+}
 
 
 class Label(str):
@@ -90,6 +98,12 @@ def names_from_json(stored: Iterable[Any]) -> list[Any]:
 
 
 def _to_json(name: Any) -> Any:
+    if name is pd.NA:
+        return {"absent": True}
+    if isinstance(name, datetime.timedelta | np.timedelta64):
+        return {"duration": str(pd.Timedelta(name))}
+    if isinstance(name, np.datetime64):
+        name = pd.Timestamp(name)
     if isinstance(name, np.bool_ | np.number | np.str_):
         name = name.item()
     if isinstance(name, float) and not math.isfinite(name):
@@ -106,6 +120,17 @@ def _to_json(name: Any) -> Any:
         return {"timestamp": name.isoformat()}
     if isinstance(name, datetime.date):
         return {"date": name.isoformat()}
+    if isinstance(name, datetime.time):
+        return {"time": name.isoformat()}
+    if isinstance(name, pd.Period):
+        return {"period": [name.ordinal, name.freqstr]}
+    if isinstance(name, bytes):
+        return {"bytes": name.decode("latin-1")}
+    if isinstance(name, frozenset):
+        return {"set": names_to_json(sorted(name, key=repr))}
+    for kind, maker in _FROM_TEXT.items():
+        if isinstance(name, maker):
+            return {"type": kind, "text": str(name)}
     raise DataError(
         f"The name or level {quote(name)} is a {type(name).__name__}, which cannot be saved. "
         "Convert it to text, as with data.rename(columns=str), and fit again."
@@ -128,4 +153,18 @@ def _from_json(item: Any) -> Any:
             return pd.Timestamp(text)
         case {"date": str(text)}:
             return datetime.date.fromisoformat(text)
+        case {"time": str(text)}:
+            return datetime.time.fromisoformat(text)
+        case {"duration": str(text)}:
+            return pd.Timedelta(text)
+        case {"period": [int(ordinal), str(frequency)]}:
+            return pd.Period(ordinal=ordinal, freq=frequency)
+        case {"bytes": str(text)}:
+            return text.encode("latin-1")
+        case {"set": list(parts)}:
+            return frozenset(names_from_json(parts))
+        case {"absent": True}:
+            return pd.NA
+        case {"type": str(kind), "text": str(text)} if kind in _FROM_TEXT:
+            return _FROM_TEXT[kind](text)
     raise DataError(f"The file is damaged: {quote(item)} is not a stored name.")

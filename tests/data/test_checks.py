@@ -185,9 +185,10 @@ def test_limits(monkeypatch):
 def test_names_keep_their_types_in_json():
     names = ["a", 1, 2.5, True, None, ("x", 2), np.int64(3), pd.Interval(0.5, np.inf)]
     names += [pd.Timestamp("2020-01-02 03:04"), datetime.date(2020, 1, 2)]
+    names += [pd.Period("2020Q1"), pd.Timedelta(days=1.5), b"\xff", frozenset("ab"), 1j]
     assert names_from_json(json.loads(json.dumps(names_to_json(names), allow_nan=False))) == names
     with pytest.raises(DataError, match="cannot be saved"):
-        names_to_json([frozenset()])
+        names_to_json([object()])
 
 
 def test_binarize():
