@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, listing, quote, quote_all
+from pyising.data.codebook import with_labels
 from pyising.data.diagnosis import refuse_empty, refuse_no_rows, refuse_square_matrix
 from pyising.data.formulas import pick_columns, rewrite
 from pyising.data.frames import as_frame, select_columns
@@ -64,7 +65,7 @@ def read_measurements(
     if frame.shape[1] - len(frame) in (0, 1):
         # A matrix read from a file may have its row names as a column of text.
         refuse_square_matrix(frame.select_dtypes("number"), binary=False)
-    codes = missing_codes(missing, nodes, frame.columns)
+    codes = with_labels(missing_codes(missing, nodes, frame.columns), frame)
     rows = as_numbers(without_codes(select_columns(frame, nodes), codes), formula, fitting=True)
     index = frame.index
     if (absent := np.isnan(rows)).any():

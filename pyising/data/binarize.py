@@ -8,9 +8,20 @@ import pandas as pd
 
 from pyising.common.arrays import Floats
 from pyising.common.names import listing, quote, quote_all, unknown_column
+from pyising.data.codebook import counterpart, labels_without, with_labels
 from pyising.data.frames import as_frame, select_columns
-from pyising.data.values import by_column, distinct, is_number, key, looks_missing, missing_codes
+from pyising.data.values import (
+    by_column,
+    codes_of,
+    distinct,
+    is_number,
+    key,
+    looks_missing,
+    missing_codes,
+)
 from pyising.errors import DataError, warn
+
+_RULES = ("median", "bootnet")
 
 
 def binarize(
@@ -26,9 +37,11 @@ def binarize(
     ----------
     data : DataFrame or array
         Numeric or ordered categorical columns. It is not changed.
-    threshold : number, level, "median" or mapping
-        The lowest value that becomes 1. With "median", values above the column's median become 1.
-        A mapping gives each column its own threshold, and leaves the others as they are.
+    threshold : number, level, "median", "bootnet" or mapping
+        The lowest value that becomes 1, which for value labels may be a label or its code. With
+        "median", values above the column's median become 1, or those at it if none is above. With
+        "bootnet", values at or above the median do, as in that R package. Both leave 0/1 columns
+        as they are. A mapping gives each column its own threshold, and leaves the others alone.
     columns : list, optional
         The columns to cut at a single threshold. By default, all of them.
     missing : list or mapping, optional
@@ -60,11 +73,11 @@ def binarize(
             raise unknown_column(name, frame.columns, "columns=")
     if not thresholds:
         raise ValueError("There is nothing to cut. Give a threshold and at least one column.")
-    codes = missing_codes(missing, list(thresholds), frame.columns)
+    codes = with_labels(missing_codes(missing, list(thresholds), frame.columns), frame)
     chosen = select_columns(frame, list(thresholds))
 
     pieces = {j: frame.iloc[:, j].array for j in range(frame.shape[1])}
-    suspects = {}
+    suspects, emptied, topped = {}, [], []
     for j, (name, lowest) in enumerate(thresholds.items()):
         column = chosen.iloc[:, j]
         positions, values = distinct(column, codes.get(name, frozenset()))
@@ -72,34 +85,54 @@ def binarize(
         cells = np.append(ranks, np.nan)[positions]
         absent = positions < 0
         if cut is None:
-            high = absent if absent.all() else cells > np.nanmedian(cells)
-        else:
-            high = cells >= cut
+            cut = _median_cut(cells[~absent], ranks, values, key(lowest))
+            if key(lowest) == "median" and len(values) > 2 and cut == np.median(cells[~absent]):
+                topped.append(name)
+        high = cells >= cut
+        if len(set(ranks)) > 1 and high.sum() in (0, (~absent).sum()):
+            emptied.append(name)
         coded = np.where(absent, np.nan, high) if absent.any() else high.astype(np.int64)
         pieces[frame.columns.get_loc(name)] = coded
         if strays := _likely_codes(values):
             suspects[name] = strays
+    if topped:
+        warn(
+            f"The median of {quote_all(topped)} is the highest value, so values at the median "
+            "became 1 there. To cut elsewhere, give the lowest value that should become 1."
+        )
+    if emptied:
+        warn(
+            f"The cut leaves {quote_all(emptied)} constant, since every value is on one side of "
+            "it. Give such columns their own threshold, with a mapping."
+        )
     if suspects:
         found = listing(f"{quote_all(strays)} in {quote(n)}" for n, strays in suspects.items())
         warn(
             f"Some values look like codes for no answer, but were cut as answers: {found}. "
             "If they are such codes, declare them with missing=."
         )
-    return pd.DataFrame(pieces).set_axis(frame.columns, axis=1).set_axis(frame.index, axis=0)
+    result = pd.DataFrame(pieces).set_axis(frame.columns, axis=1).set_axis(frame.index, axis=0)
+    result.attrs = labels_without(frame, thresholds)
+    return result
 
 
 def _scale(column: pd.Series, values: list[Any], threshold: Any) -> tuple[Floats, float | None]:
-    """The values and the threshold as numbers. The median's threshold is None."""
+    """The values and the threshold as numbers. A rule's threshold is None."""
     label = f"Column {quote(column.name)}"
     if not pd.api.types.is_scalar(threshold) or pd.isna(threshold):
         raise DataError(f"{label} needs one threshold, not {quote(threshold)}.")
     cut = key(threshold)
     ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
     levels = [key(level) for level in column.dtype.categories] if ordered else []
-    if ordered and (cut in levels or cut == "median"):
+    if ordered and (cut in levels or cut in _RULES):
         ranks = np.array([levels.index(key(value)) for value in values], float)
         return ranks, levels.index(cut) if cut in levels else None
     words = [value for value in values if not is_number(key(value))]
+    codes = [next(iter(codes_of(value)), None) for value in values]
+    if cut not in _RULES and not is_number(cut) and is_number(code := counterpart(column, cut)):
+        cut = code
+    if words and all(map(is_number, codes)) and (is_number(cut) or cut in _RULES):
+        return np.array(codes, float), None if cut in _RULES else cut
     if words and ordered:
         raise DataError(
             f"{label} has the levels {quote_all(column.dtype.categories, 12)}, and no "
@@ -111,9 +144,22 @@ def _scale(column: pd.Series, values: list[Any], threshold: Any) -> tuple[Floats
             "categorical, declare words for no answer with missing=, or name the other columns "
             "in columns=."
         )
-    if cut != "median" and not is_number(cut):
-        raise DataError(f"{label} is numeric, so its threshold is a number or 'median'.")
-    return np.array([key(value) for value in values], float), None if cut == "median" else cut
+    if cut not in _RULES and not is_number(cut):
+        raise DataError(
+            f"{label} is numeric, so its threshold is a number or 'median', or 'bootnet'."
+        )
+    return np.array([key(value) for value in values], float), None if cut in _RULES else cut
+
+
+def _median_cut(cells: Floats, ranks: Floats, values: list[Any], rule: str) -> float:
+    """The lowest rank that becomes 1 under one of the `_RULES`."""
+    rank_of = {key(value): rank for value, rank in zip(values, ranks.tolist(), strict=True)}
+    if rank_of.keys() <= {0, 1} and rank_of.get(0, -np.inf) < rank_of.get(1, np.inf):
+        return rank_of.get(1, np.inf)
+    median = float(np.median(cells))
+    if rule == "bootnet" or ranks.min() < median == ranks.max():
+        return median
+    return float(ranks[ranks > median].min(initial=np.inf))
 
 
 def _likely_codes(values: list[Any]) -> list[Any]:

@@ -4,7 +4,7 @@ A column of labels holds `Label` values, which go wherever pandas takes them. A 
 numeric has no room for its labels, so every column's are also in the frame's `attrs`.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -34,9 +34,9 @@ def apply_labels(frame: pd.DataFrame, books: Mapping[Hashable, Mapping[Any, Any]
     """Give a newly read frame its value labels. `books` maps each column's codes to them."""
     kept = _Shared()
     for name, labels in books.items():
-        if name not in frame.columns or frame[name].dtype.kind in "Mm":
+        if name not in frame.columns or frame[name].ndim > 1 or frame[name].dtype.kind in "Mm":
             continue
-        numeric = pd.api.types.is_numeric_dtype(frame[name])
+        numeric = not isinstance(next(iter(frame[name].dropna()[:1]), 0), str)
         # Stata's .a and haven's tagged NA have labels too, but their cells are already missing.
         book = {
             plain_value(code): str(label).strip()
@@ -93,6 +93,13 @@ def counterpart(column: pd.Series, value: Any) -> Any:
     return None
 
 
+def labels_without(frame: pd.DataFrame, recoded: Collection[Hashable]) -> dict[Hashable, Any]:
+    """The `attrs` that keep a frame's value labels, but for those of the `recoded` columns."""
+    books = frame.attrs.get(_ATTRIBUTE, {})
+    kept = _Shared({name: book for name, book in books.items() if name not in recoded})
+    return {_ATTRIBUTE: kept} if kept else {}
+
+
 def _worded(column: pd.Series) -> dict[str, Any]:
     return {label: code for label, code in label_codes(column).items() if not is_number(key(label))}
 
@@ -114,7 +121,7 @@ def _labelled(column: pd.Series, book: Mapping[Any, str]) -> pd.Series:
     if len(answers) == 2 and says_yes(*answers):
         levels = answers[::-1] + [level for level in levels if level not in answers]
     position = {code: k for k, level in enumerate(levels) for code in level.codes}
-    positions = column.map(position).astype(float).fillna(-1).to_numpy(int)
+    positions = column.astype(object).map(position).astype(float).fillna(-1).to_numpy(int)
     dtype = pd.CategoricalDtype(pd.Index(levels, dtype=object), ordered=True)
     return pd.Series(pd.Categorical.from_codes(positions, dtype=dtype), column.index)
 
@@ -134,7 +141,10 @@ def _names_answers(book: Mapping[Any, str], seen: list[Any]) -> bool:
         return False
     # A rating scale may have labels at its ends alone.
     inside = any(answers[0] < code < answers[-1] for code in bare)
-    return not inside or (len(answers) == 2 and says_yes(*map(book.get, answers)))
+    if len(answers) == 2:
+        return not inside or says_yes(*map(book.get, answers))
+    # A longer scale is in the order of its codes anyway, unless it is yes, no and something else.
+    return not inside and len(answers) < 5 and says_yes(*map(book.get, answers[:2]))
 
 
 def _is_no_answer(label: str) -> bool:

@@ -24,10 +24,11 @@ from pyising.data.diagnosis import (
 from pyising.data.encoding import Encoding
 from pyising.data.formulas import pick_nodes, split_formula
 from pyising.data.frames import as_frame, select_columns
-from pyising.data.limits import check_size
+from pyising.data.limits import check_size, warn_of_size
 from pyising.data.sample import Sample
 from pyising.data.scanning import scan
 from pyising.data.scores import Scale, apply_scale, choose_scales
+from pyising.data.shapes import shape_advice
 from pyising.data.survey import SurveyDesign, at_effective_size, read_design, sampling_columns
 from pyising.data.terms import Terms, parse_terms
 from pyising.data.values import Codes, by_column, is_number, missing_codes
@@ -132,6 +133,8 @@ def build_design(
     if gaps:
         refuse_empty([nodes[j] for j in np.flatnonzero(x.max(axis=0) == MISSING)])
 
+    if not terms:
+        warn_of_size(*x.shape)
     right_side, z = None, np.empty((len(x), 0))
     if terms:
         right_side, z = Covariates.learn(terms, columns, row_weights, len(nodes))
@@ -160,7 +163,7 @@ def read_formula(
     nodes = pick_nodes(left, frame, terms.columns() if terms else (), weights)
     if len(nodes) < 2:
         found = f"there is only one node, {quote(nodes[0])}" if nodes else "there are none"
-        advice = "Pass a table with one column an item."
+        advice = shape_advice(frame) or "Pass a table with one column an item."
         if formula is not None:
             advice = "List them all on the left of the formula, as in 'a + b + c ~ 1'."
         raise DataError(f"A network needs at least two nodes, but {found}. {advice}")
@@ -208,7 +211,10 @@ def _score_items(
 ) -> tuple[Items, list[Scale], bool, dict[Hashable, Any]]:
     """As `_code_items`, which reads the binary columns among ordinal ones."""
     refuse_square_matrix(items, binary=False)
-    scales = choose_scales(items, formula, levels, codes)
+    try:
+        scales = choose_scales(items, formula, levels, codes)
+    except DataError as error:
+        raise DataError(shape_advice(items) or str(error)) from None
     x = np.empty(items.shape, np.int8, order="F")
     ticks: dict[Hashable, Any] = {}
     for j, scale in scales.items():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.data.formulas import rewrite
+from pyising.data.shapes import shape_advice
 from pyising.data.values import distinct, is_number, key, looks_missing
 from pyising.errors import DataError
 
@@ -59,10 +60,11 @@ def tick_box_advice(ticks: Mapping[Hashable, Any]) -> str:
         return ""
     name, value = next(iter(ticks.items()))
     verb = "holds" if len(ticks) == 1 else "each hold"
+    together = ", or for a list of them data[boxes] = data[boxes].notna()" if len(ticks) > 1 else ""
     return (
         f" {quote_all(ticks)} {verb} one value and blanks, like a tick box. If a blank means 0, "
         f"fill it in before fitting, as with data[{quote(name)}] = "
-        f"data[{quote(name)}].isin([{quote(value)}])."
+        f"data[{quote(name)}].isin([{quote(value)}]){together}."
     )
 
 
@@ -73,6 +75,8 @@ def non_binary_error(
     missing: Mapping[Hashable, frozenset[Hashable]],
 ) -> DataError:
     """Explain the first of the columns at `culprits`, all of which have over two values."""
+    if advice := shape_advice(frame):
+        return DataError(advice)
     names = [frame.columns[j] for j in culprits]
     tallies = [
         _tally(frame.iloc[:, j], missing.get(name, frozenset()))

@@ -14,7 +14,9 @@ from pyising.data.limits import check_size
 from pyising.errors import DataError
 
 _FILE_NAME = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|xls[xm]?|z?sav|dta|rds|rda|rdata|parquet|gz|bz2|xz|zip)$", re.I
+    r"\.(csv|tsv|tab|txt|dat|xls[xm]?|ods|z?sav|por|dta|xpt|sas7bdat|rds|rda|rdata|parquet|feather"
+    r"|t?gz|bz2|xz|zst|zip|tar)$",
+    re.I,
 )
 _TABLES = "a pandas or Polars frame, a two-dimensional array, a sparse matrix or a dict of columns"
 

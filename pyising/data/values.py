@@ -18,7 +18,7 @@ from pyising.common.names import (
     unknown_column,
 )
 from pyising.data import vocabulary
-from pyising.errors import DataError
+from pyising.errors import DataError, warn
 
 #: The keys of the codes that are declared missing, by column.
 Codes = Mapping[Hashable, frozenset[Hashable]]
@@ -32,6 +32,13 @@ MISSING_SPELLINGS = frozenset(
 WORDLIKE_SPELLINGS = frozenset({"na", "nan", "null"})
 _MISSING_CODE = re.compile(r"-\d+|[789]|66+|77+|88+|9+[6789]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
+_OTHER_METHOD = re.compile(r"pairwise.*|fiml|mice|impute|imputation|stackedmi|two.stage", re.I)
+#: These ask for what happens anyway, or could be a file's word for no answer.
+_POSSIBLE_METHOD = re.compile(
+    r"(list|case)wise.*|complete([._ ].*)?|(na[._])?(omit|exclude|fail|pass)|drop|raise|stop|ml|em"
+    r"|mi|mean|median|available",
+    re.I,
+)
 _SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
 
 
@@ -108,6 +115,7 @@ def missing_codes(
     missing: Any, used: Sequence[Hashable], columns: Sequence[Hashable]
 ) -> dict[Hashable, frozenset[Hashable]]:
     """The `missing=` option as each column's set of keys."""
+    _check_not_a_method(missing)
     codes = {}
     for name, given in by_column(missing, used, columns, "missing=").items():
         values = list(given) if pd.api.types.is_list_like(given) else [given]
@@ -118,6 +126,22 @@ def missing_codes(
             )
         codes[name] = frozenset(key(value) for value in values if not pd.isna(value))
     return codes
+
+
+def _check_not_a_method(missing: Any) -> None:
+    """R's packages and statsmodels use missing= for what to do, where here it lists codes."""
+    word = missing[0] if isinstance(missing, list | tuple) and len(missing) == 1 else missing
+    if not isinstance(word, str):
+        return
+    message = (
+        f"missing= lists the codes that mean no answer, such as [9, -99], and {quote(word)} is a "
+        "method. Rows with missing values are handled by na_action=: 'omit' drops them (listwise), "
+        "'fail' refuses them, and in ising() 'impute' keeps them. There is no pairwise deletion."
+    )
+    if _OTHER_METHOD.fullmatch(word):
+        raise DataError(message)
+    if word is missing and _POSSIBLE_METHOD.fullmatch(word):
+        warn(f"{message} If it is a code, write missing=[{quote(word)}].")
 
 
 def codes_to_json(codes: Codes) -> list[list[Any]]:
@@ -141,7 +165,8 @@ def distinct(
     except (TypeError, NotImplementedError):
         raise DataError(
             f"Column {quote(column.name)} holds lists or other objects. "
-            "Give each cell a single value, or leave the column out."
+            "Give each cell a single value, or leave the column out. For lists of answers: data = "
+            f"data.join(data.pop({column.name!r}).str.join('|').str.get_dummies())"
         ) from None
     absent = missing | (MISSING_SPELLINGS - spared)
     values: dict[Any, int] = {}
