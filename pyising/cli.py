@@ -84,7 +84,9 @@ def _parser() -> argparse.ArgumentParser:
         "file",
         nargs="?",
         metavar="FILE",
-        help="CSV, TSV, xlsx, SPSS, Stata, R or Parquet data (default: the bundled NHANES data)",
+        help="CSV, TSV, Excel (xlsx, xls), ods, SPSS (sav, por), Stata, SAS (xpt, sas7bdat), R, "
+        "Parquet or Feather data, perhaps compressed or in a zip or tar archive "
+        "(default: the bundled NHANES data)",
     )
     add("-f", "--formula", help="nodes ~ covariates, as in 'a + b + c ~ 1' or '. - id ~ age'")
     add("--version", action="version", version=f"pyising {pyising.__version__}")

@@ -1,15 +1,18 @@
 """From columns of text to numbers, booleans and words."""
 
+import itertools
 import re
-from collections.abc import Sequence
-from typing import Any
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyising.common.names import quote
-from pyising.data.values import distinct
+from pyising.data.values import MISSING_SPELLINGS
 from pyising.errors import DataError
+from pyising.io.header import BLANKS, Row
 
 _THOUSANDS = {".": ",", ",": "."}
 _GROUPING = " '’\xa0\u202f"
@@ -25,28 +28,49 @@ _TO_PYTHON = {
     mark: str.maketrans(f"{mark}−", ".-", other + _GROUPING) for mark, other in _THOUSANDS.items()
 }
 _PLAIN = re.compile(r"[-+.0-9eE]*")
+_LONGEST_BLANK = max(map(len, BLANKS))
+_SIGNS = frozenset("+✓✔")
 #: East Asian keyboards type full-width digits and marks.
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 #: Missing among numbers, though elsewhere they may be answers.
-_NO_NUMBER = re.compile(r"none|\.[a-z]|#(div/0!|value!|ref!|num!|name\?)", re.I)
+_NO_NUMBER = re.compile(r"none|\.[a-z_]|#(div/0!|value!|ref!|num!|name\?)", re.I)
+
+
+class Cells(NamedTuple):
+    """A column of text, as each cell's position among the distinct texts."""
+
+    positions: np.ndarray
+    texts: Any
+
+
+def dash_is_missing(sample: Sequence[Row]) -> bool:
+    """A dash is an empty cell, except in a table of pluses or ticks and minuses."""
+    return all(_SIGNS.isdisjoint(cells) for _, cells in sample)
 
 
 def convert_columns(
-    columns: Sequence[np.ndarray], names: Sequence[str], decimal: str | None, sep: str | None
+    columns: Sequence[Any],
+    names: Sequence[str],
+    decimal: str | None,
+    sep: str | None,
+    dash: bool,
+    votes: set[str] | None = None,
 ) -> list[Any]:
-    """Give each column its type. The columns vote on a decimal mark that some leave in doubt."""
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}.")
-    # A dash is an empty cell, except in a table of pluses and minuses.
-    dash = frozenset() if any("+" in column[:1000] for column in columns) else frozenset("-")
-    converted: list[Any] = []
-    votes, pending = set(), []
+    """Give each column of `Cells` its type, and leave the others as they are.
+
+    The columns vote on a decimal mark that some leave in doubt. Their votes are added to `votes`.
+    """
+    votes = set() if votes is None else votes
+    converted = list(columns)
+    pending = []
     for j, column in enumerate(columns):
-        converted.append(None if decimal == "," else _plain_decimals(column))
-        if converted[j] is not None:
-            votes.add(".")
+        if not isinstance(column, Cells):
             continue
-        positions, values = distinct(pd.Series(column, dtype=object), dash)
+        positions, values = _present(column, BLANKS if dash else MISSING_SPELLINGS)
+        if decimal != "," and (numbers := _plain_decimals(values)) is not None:
+            votes.add(".")
+            converted[j] = numbers[positions]
+            continue
         narrow = [value if value.isascii() else value.translate(_NARROW) for value in values]
         marks = _possible_marks(narrow, decimal or ".,")
         if not marks:
@@ -61,23 +85,72 @@ def convert_columns(
     return converted
 
 
-def _plain_decimals(column: np.ndarray) -> np.ndarray | None:
-    """The quick way with measurements whose points can only be decimal ones."""
-    telling = any("." in cell and not _NUMBER[","].fullmatch(cell) for cell in column[:100])
-    if not telling or not _PLAIN.fullmatch("".join(column)):
+def votes_by_column(sample: Sequence[Row], decimal: str | None) -> dict[int, str]:
+    """The decimal mark of each column that settles it in these rows."""
+    votes = {}
+    for j, cells in enumerate(zip(*(cells for _, cells in sample), strict=True)):
+        values = [v for v in map(str.strip, set(cells)) if v.lower() not in BLANKS]
+        marks = [] if all(map(str.isdigit, values)) else _possible_marks(values, decimal or ".,")
+        if len(marks) == 1:
+            votes[j] = marks[0]
+    return votes
+
+
+def are_plain_words(texts: pd.Series) -> bool:
+    """Whether `convert_columns` would leave a column with these distinct texts as it is."""
+    first = [text.translate(_NARROW) for text in texts[:1000]]
+    numerals = [text for text in first if not _NO_NUMBER.fullmatch(text)]
+    if _possible_marks(numerals, ".,") and (numerals or len(texts) > len(first)):
+        return False
+    if all(text.lower() in ("true", "false") for text in first):
+        return False
+    short = texts[texts.str.len() <= _LONGEST_BLANK]
+    blanks = set(map(_folded, short.tolist())) & MISSING_SPELLINGS
+    return not blanks and "−" not in short.tolist() and texts.str.strip().equals(texts)
+
+
+def _present(column: Cells, absent: frozenset[str]) -> tuple[np.ndarray, list[str]]:
+    """The texts without outer spaces, and each cell's position among them or −1 if missing."""
+    values = [text.strip() for text in column.texts]
+    gone = [
+        k
+        for k, value in enumerate(values)
+        if len(value) <= _LONGEST_BLANK and _folded(value) in absent
+    ]
+    if not gone:
+        return column.positions, values
+    kept = np.ones(len(values), bool)
+    kept[gone] = False
+    renumbered = np.where(kept, np.cumsum(kept) - 1, -1)
+    return renumbered[column.positions], list(itertools.compress(values, kept))
+
+
+def _folded(text: str) -> str:
+    return (
+        text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
+    ).lower()
+
+
+def _plain_decimals(values: list[str]) -> np.ndarray | None:
+    """The quick way with measurements whose points can only be decimal ones. NaN comes last."""
+    telling = any("." in value and not _NUMBER[","].fullmatch(value) for value in values[:100])
+    if not telling or not _PLAIN.fullmatch("".join(values)):
         return None
     try:
-        return np.array([float(cell or "nan") for cell in column])
+        return np.array([*map(float, values), np.nan])
     except ValueError:
         return None
 
 
 def _possible_marks(values: list[str], marks: str) -> list[str]:
     """The decimal marks under which every value is a number."""
-    numerals = [value for value in values if not _NO_NUMBER.fullmatch(value)]
-    if values and not numerals:
+
+    def numerals() -> Iterator[str]:
+        return itertools.filterfalse(_NO_NUMBER.fullmatch, values)
+
+    if values and not any(numerals()):
         return []
-    return [mark for mark in marks if all(map(_NUMBER[mark].fullmatch, numerals))]
+    return [mark for mark in marks if all(map(_NUMBER[mark].fullmatch, numerals()))]
 
 
 def _settle_mark(name: str, values: list[str], votes: set[str], sep: str | None) -> str:
@@ -103,4 +176,6 @@ def _words(positions: np.ndarray, values: list[str]) -> Any:
     if all(value.lower() in ("true", "false") for value in values):
         truths = pd.array([*(value.lower() == "true" for value in values), None], "boolean")
         return truths[positions] if positions.min() < 0 else truths[positions].to_numpy(bool)
-    return np.array([*values, np.nan], object)[positions]
+    # pandas chooses its type for text, which is quicker done before the values are repeated.
+    words = pd.Series(np.array([*values, np.nan], object))
+    return words.to_numpy()[positions] if words.dtype == object else words.array.take(positions)

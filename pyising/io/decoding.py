@@ -1,14 +1,12 @@
 """From a file's bytes to its text."""
 
 import codecs
-import importlib
 import re
 import unicodedata
 
 from pyising.common.names import quote
 from pyising.errors import DataError, warn
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -19,12 +17,13 @@ _MARKS = {
 }
 _NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x19]")
 #: Padding, soft hyphens, zero-width spaces and marks, and terminal colours.
-_INVISIBLE = re.compile("[\x00\x1a\xad\u200b\u200e\u200f\u2060\ufeff]|\x1b\\[[0-9;]*m")
+_INVISIBLE = "\x00\x1a\xad\u200b\u200e\u200f\u2060\ufeff"
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.I)
 
 
 def decode(raw: bytes, encoding: str | None) -> str:
     """The text, in composed Unicode and without invisible characters."""
-    raw = _decompress(raw)
     chosen = encoding or _marked_encoding(raw)
     try:
         text = raw.decode(chosen or "utf-8")
@@ -36,17 +35,16 @@ def decode(raw: bytes, encoding: str | None) -> str:
         _refuse_binary(raw[:4096].decode(chosen or "latin-1", "ignore"))
         text = _decode_legacy(raw, error, chosen)
     _refuse_binary(text[:4096])
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return visible(text)
 
 
-def _decompress(raw: bytes) -> bytes:
-    for magic, library in _COMPRESSIONS.items():
-        if raw.startswith(magic):
-            try:
-                return importlib.import_module(library).decompress(raw)
-            except Exception as error:  # Each library has its own exceptions.
-                raise DataError(f"The compressed file is damaged or cut short: {error}.") from None
-    return raw
+def visible(text: str) -> str:
+    """The text in composed Unicode, without invisible characters."""
+    for character in filter(text.__contains__, _INVISIBLE):
+        text = text.replace(character, "")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(raw: bytes) -> str | None:
@@ -62,10 +60,15 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def _refuse_binary(start: str) -> None:
+    if _MARKUP.match(start):
+        raise DataError(
+            "The file is a web page or XML, not a table. If it was downloaded, fetch it again; if "
+            "a spreadsheet program opens it, save it from there as .xlsx or CSV."
+        )
     if _NOT_TEXT.search(start):
         raise DataError(
-            "The file is not text. If it is a workbook or comes from SPSS, Stata, R or Parquet, "
-            "give it its usual extension (.xlsx, .sav, .dta, .rds, .RData, .parquet); otherwise "
+            "The file is not text. If it is a workbook or comes from SPSS, Stata, SAS or R, "
+            "give it its usual extension (.xlsx, .sav, .dta, .xpt, .rds, .RData); otherwise "
             "export it as CSV."
         )
 

@@ -1,167 +1,125 @@
-"""Finding the table among a sheet's rows: its title, header, row names and footnotes."""
+"""From a sheet's rows to a frame, without the lines that are not cases."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyising.common.names import counted, listing, quote
-from pyising.data.values import MISSING_SPELLINGS
+from pyising.common.names import counted, quote
+from pyising.data.values import key
 from pyising.errors import DataError, warn
-from pyising.io.cells import convert_columns
+from pyising.io.cells import Cells, convert_columns, dash_is_missing
+from pyising.io.header import (
+    BLANKS,
+    NUMERAL,
+    Row,
+    find_header,
+    is_filled,
+    names_are_answers,
+    sample_of,
+    tidy,
+    usual_width,
+)
 
-#: A line's number and its cells, of which at least one is not blank.
-Row = tuple[int, list[str]]
-_BLANKS = MISSING_SPELLINGS | {"-"}
-_SAMPLE_ROWS = 200
-#: Qualtrics, for one, writes two more rows of labels under the names.
-_MOST_HEADER_ROWS = 3
-#: A line of dashes under the header, as a rule or for "no unit".
-_RULE = re.compile(r"[-=:\s]*")
 _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|summe|gesamt|totaal|totale", re.I)
-_NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.I)
 
 
 def build_table(
     rows: list[Row], header: int | bool | None, decimal: str | None, sep: str | None
 ) -> pd.DataFrame:
     """The frame in `rows`. `header` is the names' line, False for none, or None to find out."""
-    if not rows:
-        raise DataError("The file is empty.")
-    names, body = _split_header(rows, header)
-    signs = any("+" in cells for _, cells in body[:_SAMPLE_ROWS])
-    if body and not signs and _RULE.fullmatch("".join(body[0][1])):
-        body = body[1:]
+    filled = [row for row in rows if is_filled(row[1])]
+    names, last_line, remark = find_header(filled, header)
+    if remark:
+        warn(remark)
+    body = [row for row in filled if row[0] > last_line]
     if not body:
         raise DataError("The file has column names but no rows.")
-    width = _usual_width(body)
+    width = usual_width(body)
+    dash = dash_is_missing(sample_of(body))
+    end = body[-1][0]
     body = _without_extras(body, names, width)
     grid = np.empty((len(body), width), object)
     for position, (line, cells) in enumerate(body):
-        if len(cells) < width or any(map(str.strip, cells[width:])):
+        if len(cells) < width or is_filled(cells[width:]):
+            _refuse_baskets(sample_of(body), sep)
             raise _ragged(line, len(cells), width)
         grid[position] = cells[:width]
 
-    if _ends_with_totals(grid):
+    if ends_with_totals(body[-1][1][:width], len(body), lambda j: grid[:, j]):
         warn(f"Skipped line {body[-1][0]}, which holds totals and not a case.")
-        grid = grid[:-1]
-    names = _fit_names(names, grid, body[0][0])
-    kept = [j for j in range(width) if names[j] or _has_values(grid[:, j])]
+        grid, body = grid[:-1], body[:-1]
+    columns = [Cells(*pd.factorize(grid[:, j])) for j in range(width)]
+    names = fit_names(names, columns, body[0][0])
+    # Empty rows before a note or a total only set it apart.
+    stop = body[-1][0] if body[-1][0] < end else np.inf
+    blank = [n for n, c in rows if last_line < n < stop and len(c) >= width and not is_filled(c)]
+    empty = np.isin(np.sort([*blank, *(line for line, _ in body)]), blank)
+    return assemble(
+        names, columns, empty, convert=lambda c, n: convert_columns(c, n, decimal, sep, dash)
+    )
+
+
+def assemble(
+    names: list[str],
+    columns: Sequence[Any],
+    empty: np.ndarray,
+    convert: Callable[[Sequence[Any], Sequence[str]], list[Any]],
+) -> pd.DataFrame:
+    """The frame of the rows that hold something. `empty` marks where the others stood."""
+    kept = [
+        j
+        for j, c in enumerate(columns)
+        if names[j] or not isinstance(c, Cells) or is_filled(c.texts)
+    ]
     labels = [names[j] or f"V{j + 1}" for j in kept]
-    columns = convert_columns([grid[:, j] for j in kept], labels, decimal, sep)
-    frame = pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(labels, axis=1)
+    converted = convert([columns[j] for j in kept], labels)
+    frame = pd.DataFrame(dict(enumerate(converted)), copy=False)
+    if empty.any():
+        frame = _with_empty_rows(frame, empty)
+    frame = frame.set_axis(labels, axis=1)
     # R and pandas leave the row names' column without a name.
     if kept[0] == 0 and names[0] in ("", "Unnamed: 0") and any(names[1:]):
-        index = pd.Index(columns[0])
+        index = pd.Index(frame.iloc[:, 0]).rename(None)
         if index.is_unique and not index.hasnans:
             return frame.iloc[:, 1:].set_axis(index, axis=0)
     return frame
 
 
-def _split_header(rows: list[Row], header: int | bool | None) -> tuple[list[str] | None, list[Row]]:
-    if header is not None and not isinstance(header, bool):
-        lines = [line for line, _ in rows]
-        if header not in lines:
-            raise DataError(
-                f"header={quote(header)} is not a line that holds anything. Lines count from 1; "
-                "pass header=False if the file has no column names."
-            )
-        return _tidy(rows[lines.index(header)][1]), rows[lines.index(header) + 1 :]
-    rows = rows[_title_length(rows) :]
-    if header is False:
-        return None, rows
-    sample = [_tidy(cells) for _, cells in rows[:_SAMPLE_ROWS]]
-    if header is None and _is_data(sample[0], sample[1:]):
+def _with_empty_rows(frame: pd.DataFrame, empty: np.ndarray) -> pd.DataFrame:
+    """Among tick boxes, an empty row is someone who ticked none. Elsewhere it is no case."""
+    trailing = int(empty[::-1].argmin())
+    boxes = sum(_is_tick_box(column) for _, column in frame.items())
+    if boxes < min(2, frame.shape[1]):
+        if inner := int(empty.sum()) - trailing:
+            warn(f"Skipped {counted(inner, 'row')} among the cases in which every cell is empty.")
+        return frame
+    if trailing > 3 and ((empty.sum() - trailing + 1) / len(empty)) ** trailing < 1e-4:
         warn(
-            f"Line {rows[0][0]} looks like data, so the columns are named V1, V2 and so on. Pass "
-            f"header={rows[0][0]} if it holds their names, or header=False to confirm."
+            f"The table ends with {trailing:,} empty rows, which were kept as people who ticked no "
+            f"box. If they are not cases, drop them: data.iloc[:-{trailing}]."
         )
-        return None, rows
-    depth = 1
-    while depth < min(_MOST_HEADER_ROWS, len(sample)) and _is_labels(sample, depth):
-        depth += 1
-    # Group names above the column names repeat, or leave blanks.
-    best = max(range(depth), key=lambda row: len(set(sample[row]) - {""}))
-    if depth > 1:
-        others = listing(str(rows[row][0]) for row in range(depth) if row != best)
-        warn(
-            f"The header has {depth} rows. The column names are taken from line {rows[best][0]}, "
-            f"and the labels on line {others} are skipped."
-        )
-    return sample[best], rows[depth:]
+    return frame.set_axis(np.flatnonzero(~empty), axis=0).reindex(pd.RangeIndex(len(empty)))
 
 
-def _tidy(cells: Sequence[str]) -> list[str]:
-    return [" ".join(cell.split()) for cell in cells]
-
-
-def _usual_width(rows: Sequence[Row]) -> int:
-    widths = Counter(len(cells) for _, cells in rows[:_SAMPLE_ROWS])
-    return max(widths, key=lambda width: (width > 1, widths[width], width))
-
-
-def _title_length(rows: list[Row]) -> int:
-    """How many rows come before the first that fills more than half of the table's width."""
-    width = _usual_width(rows)
-    sample = [_tidy(cells) for _, cells in rows[:_SAMPLE_ROWS]]
-    used = len({j for cells in sample if len(cells) == width for j, c in enumerate(cells) if c})
-    for position, cells in enumerate(sample[:-1]):
-        filled = [cell for cell in cells if cell]
-        fits = len(cells) >= width - 1 and not any(cells[width:])
-        if (fits and 2 * len(filled) > used) or all(map(_NUMERAL.fullmatch, filled)):
-            return position
-    return 0
-
-
-def _below(cells: Sequence[str], rows: Sequence[Sequence[str]]) -> list[tuple[str, set[str]]]:
-    """Each filled cell of a row, with the filled cells under it."""
-    rows = [row for row in rows if len(row) == len(cells)]
-    return [
-        (cell, {row[j] for row in rows if row[j].lower() not in _BLANKS})
-        for j, cell in enumerate(cells)
-        if cell.lower() not in _BLANKS
-    ]
-
-
-def _is_data(cells: list[str], rows: Sequence[Sequence[str]]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if len(filled) > 2 and filled in ([str(j + k) for j in range(len(filled))] for k in (0, 1)):
-        return False
-    if not any(map(_NUMERAL.fullmatch, filled)) and len(set(filled)) == len(cells):
-        rows = [row for row in rows if row != cells]  # Joined files repeat their header.
-    columns = _below(cells, rows)
-    like_the_rest = sum(
-        cell in below or bool(_NUMERAL.fullmatch(cell) and (not cell.isdigit() or len(below) > 2))
-        for cell, below in columns
-    )
-    return 2 * like_the_rest > len(columns)
-
-
-def _is_labels(sample: list[list[str]], row: int) -> bool:
-    """Whether a row has words above columns that are otherwise numbers or answers."""
-    columns = _below(sample[row], sample[row + 1 :])
-    verdicts = []
-    for cell, below in columns:
-        words = sum(not _NUMERAL.fullmatch(value) for value in below)
-        if below and (words < min(len(below), _MOST_HEADER_ROWS) or len(sample) > 10 * len(below)):
-            verdicts.append(cell not in below and not _NUMERAL.fullmatch(cell))
-    numerals = any(_NUMERAL.fullmatch(cell) for cell, _ in columns)
-    return not numerals and len(verdicts) > 1 and sum(verdicts) > 0.8 * len(verdicts)
+def _is_tick_box(column: pd.Series) -> bool:
+    values = column.dropna().unique()
+    return column.hasnans and len(values) <= 3 and len(set(map(key, values))) == 1
 
 
 def _without_extras(body: list[Row], names: list[str] | None, width: int) -> list[Row]:
     """The body without a footnote, and without the header again where files were joined."""
     end = len(body)
-    while end > 1 and width > 2 and _is_note(body[end - 1][1], body[:_SAMPLE_ROWS]):
+    while end > 1 and width > 2 and is_note(body[end - 1][1], sample_of(body)):
         end -= 1
     if end < len(body):
         line, cells = body[end]
         warn(f"Skipped the note under the table, from line {line}: {quote(cells[0])}.")
-    if names is None or _NUMERAL.fullmatch(names[0]):
+    if names is None or not may_repeat(names, sample_of(body)):
         return body[:end]
-    rows = [row for row in body[:end] if row[1][0] != names[0] or _tidy(row[1]) != names]
+    rows = [row for row in body[:end] if row[1][0] != names[0] or tidy(row[1]) != names]
     if len(rows) < end:
         warn(f"Skipped {counted(end - len(rows), 'repeat')} of the header among the rows.")
     if not rows:
@@ -169,48 +127,65 @@ def _without_extras(body: list[Row], names: list[str] | None, width: int) -> lis
     return rows
 
 
-def _is_note(cells: list[str], sample: Sequence[Row]) -> bool:
-    text = cells[0].strip()
-    if any(map(str.strip, cells[1:])) or _NUMERAL.fullmatch(text):
+def may_repeat(names: list[str], sample: Sequence[Row]) -> bool:
+    """Whether a row that equals the names would be the header again, and not a case."""
+    if NUMERAL.fullmatch(names[0]):
         return False
-    numeric = sum(bool(_NUMERAL.fullmatch(row[0].strip())) for _, row in sample) > len(sample) / 2
-    return text.lower() not in _BLANKS and (len(cells) == 1 or numeric)
+    return not names_are_answers(names, [tidy(cells) for _, cells in sample])
 
 
-def _ends_with_totals(grid: np.ndarray) -> bool:
-    """Whether the last row is labelled as a total, or is the sum of the rows above it."""
-    last = [cell.strip() for cell in grid[-1]]
+def is_note(cells: list[str], sample: Sequence[Row]) -> bool:
+    text = cells[0].strip()
+    if is_filled(cells[1:]) or NUMERAL.fullmatch(text):
+        return False
+    numeric = sum(bool(NUMERAL.fullmatch(row[0].strip())) for _, row in sample) > len(sample) / 2
+    return text.lower() not in BLANKS and (len(cells) == 1 or numeric)
+
+
+def ends_with_totals(cells: list[str], rows: int, column: Callable[[int], Any]) -> bool:
+    """Whether the last row, `cells`, is labelled as a total or is the sum of the rows above it."""
+    last = [cell.strip() for cell in cells]
     for j, cell in enumerate(last):
-        if _TOTAL.fullmatch(cell.rstrip(":")) and len(grid) > 2:
-            return cell not in grid[:-1, j]
-    numerals = [j for j, cell in enumerate(last) if _NUMERAL.fullmatch(cell)]
+        if _TOTAL.fullmatch(cell.rstrip(":")) and rows > 2:
+            return not pd.Series(column(j)[:-1]).eq(cell).any()
     # A rare item's single case can sum by chance, so ones and zeros prove nothing.
-    telling = [j for j in numerals if last[j] not in ("0", "1", "-1", "2")]
-    if len(grid) < 5 or len(telling) < 2:
+    telling = [
+        j for j, c in enumerate(last) if c not in ("0", "1", "-1", "2") and NUMERAL.fullmatch(c)
+    ]
+    if rows < 5 or len(telling) < 2:
         return False
 
     def is_sum(j: int) -> bool:
-        numbers = pd.to_numeric(pd.Series(grid[:, j]).str.replace(",", "."), errors="coerce")
+        numbers = pd.Series(column(j))
+        if numbers.dtype.kind == "O":
+            numbers = pd.to_numeric(numbers.str.replace(",", "."), errors="coerce")
         return bool(np.isclose(numbers[:-1].sum(), numbers.iloc[-1], rtol=1e-3, atol=0))
 
     return all(map(is_sum, telling))
 
 
-def _fit_names(names: list[str] | None, grid: np.ndarray, first_line: int) -> list[str]:
-    """One name a column, blank where there is none."""
-    width = grid.shape[1]
+def fit_names(names: list[str] | None, columns: Sequence[Cells], first_line: int) -> list[str]:
+    """One name for each column, blank where there is none."""
+    width = len(columns)
     if names is None:
         return [""] * width
-    if len(names) == width - 1 and _has_values(grid[:, -1]):
-        if len(set(grid[:, 0])) == len(grid):  # R's write.table leaves out the corner.
+    if len(names) == width - 1 and is_filled(columns[-1].texts):
+        if len(columns[0].texts) == len(columns[0].positions):  # write.table omits the corner.
             return ["", *names]
-    elif not any(names[width:]) and not _has_values(grid[:, len(names) :].ravel()):
+    elif not any(names[width:]) and not any(is_filled(c.texts) for c in columns[len(names) :]):
         return (names + [""] * width)[:width]
     raise _ragged(first_line, width, len(names), "the header has")
 
 
-def _has_values(cells: np.ndarray) -> bool:
-    return any(map(str.strip, cells))
+def _refuse_baskets(sample: Sequence[Row], sep: str | None) -> None:
+    """Raise if lines of many lengths each list a few different things."""
+    lines = [cells for _, cells in sample]
+    if len(set(map(len, lines))) > 2 and all(len(set(cells)) == len(cells) for cells in lines):
+        raise DataError(
+            "The lines differ in length, like baskets that list their items. Give each item its "
+            "own column: data = pd.Series(open(path).read().splitlines())"
+            f".str.get_dummies(sep={sep!r})"
+        )
 
 
 def _ragged(line: int, found: int, width: int, others: str = "the others have") -> DataError:

@@ -1,7 +1,11 @@
 """`read_data`, which picks a reader by the file's extension."""
 
+import io
 import os
+import re
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,20 +13,33 @@ from pyising.common.names import quote
 from pyising.errors import DataError
 
 _FORMATS = {
-    **dict.fromkeys([".xlsx", ".xlsm"], "Excel"),
+    **dict.fromkeys([".xlsx", ".xlsm", ".xls"], "Excel"),
+    ".ods": "OpenDocument",
     **dict.fromkeys([".sav", ".zsav"], "SPSS"),
+    ".por": "SPSS portable",
     ".dta": "Stata",
+    **dict.fromkeys([".xpt", ".xport", ".sas7bdat"], "SAS"),
     **dict.fromkeys([".rds", ".rda", ".rdata"], "R"),
     **dict.fromkeys([".parquet", ".pq"], "Parquet"),
+    **dict.fromkeys([".feather", ".arrow"], "Feather"),
 }
 _OPTIONS = {
     "text": {"sep", "decimal", "encoding", "header"},
-    "Excel": {"decimal", "header", "table"},
-    "SPSS": {"encoding"},
-    "Stata": {"encoding"},
+    **{kind: {"decimal", "header", "table"} for kind in ("Excel", "OpenDocument")},
+    **{kind: {"encoding"} for kind in ("SPSS", "Stata", "SAS")},
     "R": {"encoding", "table"},
-    "Parquet": set(),
 }
+#: How files begin that say what they are, whatever they are called.
+_SIGNATURES = {
+    ".xls": rb"\xd0\xcf\x11\xe0",
+    ".sav": rb"\$FL[23]@",
+    ".dta": rb"<stata_dta>",
+    ".xpt": rb"HEADER RECORD\*{7}LIB",
+    ".rda": rb"(RDX[23]\n)?X\n\x00",
+    ".parquet": rb"PAR1\x15",
+}
+_TEXT_TABLES = (".csv", ".tsv", ".tab", ".dat", ".data")
+_START = 512
 
 
 def read_data(
@@ -43,8 +60,9 @@ def read_data(
     Parameters
     ----------
     path : str or path
-        The extension decides the format: .xlsx (needs openpyxl), .sav or .dta (pyreadstat), .rds
-        or .RData (rdata), .parquet (pyarrow). Anything else is text, which may be compressed.
+        The extension decides the format: .xlsx, .xls, .ods, .sav, .por, .dta, .xpt, .sas7bdat,
+        .rds, .RData, .parquet or .feather, which need the `files` extra. Anything else is text.
+        Any of them may be compressed, or be the one table in a zip or tar archive.
     sep : str, optional
         The character between fields. A space stands for any run of spaces.
     decimal : {".", ","}, optional
@@ -54,13 +72,13 @@ def read_data(
     header : int or False, optional
         The line that holds the column names, counting from 1, or False if there is none.
     table : str, optional
-        The sheet of a workbook, or the object in an RData file.
+        The sheet of a workbook, the object in an RData file, or the file in an archive.
 
     Returns
     -------
     pandas.DataFrame
-        Row names become the index, value labels become categories, and the missing codes that an
-        SPSS or Stata file declares become NaN.
+        Row names become the index, and the missing codes that a file declares become NaN. Value
+        labels become categories that remember their codes, so `missing=` and `levels=` take either.
 
     Examples
     --------
@@ -74,33 +92,87 @@ def read_data(
     0   yes    5.5
     1    no    NaN
     """
-    from pyising.io import decoding, delimited, foreign, layout
+    from pyising.io import unpacking
 
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"read_data() takes a file's path, not a {type(path).__name__}.")
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}.")
     file = Path(os.path.expanduser(path))
-    kind = _FORMATS.get(file.suffix.lower(), "text")
+    name, content = file.name, file.read_bytes()
+    if packed := unpacking.is_packed(content[:_START]):
+        outer = unpacking.Unpacked(name, content, table)
+        name, content, table = unpacking.unpack(outer, [*_FORMATS, *_TEXT_TABLES])
+    suffix = unpacking.workbook_suffix(content) or _true_suffix(name, content[:_START])
+    kind = _FORMATS.get(suffix, "text")
     given = {"sep": sep, "decimal": decimal, "encoding": encoding, "header": header, "table": table}
     for option, value in given.items():
-        if value is not None and option not in _OPTIONS[kind]:
+        if value is not None and option not in _OPTIONS.get(kind, ()):
             raise ValueError(f"{option}= does not apply to {kind} files. Leave it out.")
     if kind == "text":
-        rows, sep = delimited.split_rows(decoding.decode(file.read_bytes(), encoding), sep)
-        return layout.build_table(rows, header, decimal, sep)
-
-    file.open("rb").close()  # A file that cannot be opened fails in the usual way.
+        return _read_text(content, None if packed else file, sep, decimal, encoding, header)
     try:
-        if kind == "Excel":
-            return layout.build_table(foreign.excel_rows(file, table), header, decimal, None)
-        if kind == "R":
-            return foreign.read_r(file, table, encoding)
-        if kind == "Parquet":
-            return foreign.read_parquet(file)
-        return foreign.read_labelled(file, encoding)
+        return _read_foreign(Path(name), content, suffix, None if packed else file, given)
     except (DataError, ImportError, MemoryError, Warning):
         raise
     except Exception as error:  # Each library has its own exceptions.
+        if not content:
+            raise DataError("The file is empty.") from None
         raise DataError(
-            f"{quote(file.name)} cannot be read as {kind} data ({error!r}). "
-            "It may be damaged or misnamed. Export it again, or as CSV."
+            f"{quote(name)} cannot be read as {kind} data ({error!r}). It may be damaged or "
+            "misnamed, or use a feature that the reader lacks. Export it again, or as CSV."
         ) from error
+
+
+def _true_suffix(name: str, start: bytes) -> str:
+    for suffix, signature in _SIGNATURES.items():
+        if re.match(signature, start):
+            return suffix
+    suffix = Path(name).suffix.lower()
+    # Many programs give tab-separated text the extension .xls, so that Excel opens it.
+    return (
+        ".txt"
+        if suffix == ".xls" and not re.match(rb"\x09[\x00\x02\x04\x08].\x00\x00", start)
+        else suffix
+    )
+
+
+def _read_text(
+    content: bytes,
+    on_disk: Path | None,
+    sep: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    header: int | bool | None,
+) -> pd.DataFrame:
+    from pyising.io import clean_text, decoding, delimited, layout
+
+    text, sep = delimited.find_separator(decoding.decode(content, encoding), sep)
+    frame = clean_text.read_clean(
+        text, sep, header, decimal, (on_disk, content) if on_disk else None
+    )
+    if frame is None:
+        frame = layout.build_table(list(delimited.iter_rows(text, sep)), header, decimal, sep)
+    return frame
+
+
+def _read_foreign(
+    name: Path, content: bytes, suffix: str, on_disk: Path | None, options: dict[str, Any]
+) -> pd.DataFrame:
+    from pyising.io import labelled, layout, libraries, r_tables, workbooks
+
+    kind = _FORMATS[suffix]
+    if kind in ("Excel", "OpenDocument"):
+        rows = workbooks.sheet_rows(content, suffix.replace("xlsm", "xlsx"), options["table"])
+        return layout.build_table(rows, options["header"], options["decimal"], None)
+    if kind == "R":
+        return r_tables.read_r(content, name.stem, options["table"], options["encoding"])
+    if kind in ("Parquet", "Feather"):
+        libraries.require("pyarrow", kind)
+        return (pd.read_parquet if kind == "Parquet" else pd.read_feather)(io.BytesIO(content))
+    if on_disk is not None:
+        return labelled.read_labelled(on_disk, suffix, options["encoding"])
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "table" + suffix)
+        copy.write_bytes(content)
+        return labelled.read_labelled(copy, suffix, options["encoding"])
