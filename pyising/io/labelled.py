@@ -38,9 +38,15 @@ def read_labelled(path: Path, suffix: str, encoding: str | None) -> pd.DataFrame
     books = details.variable_value_labels
     if suffix == ".sas7bdat" and (catalog := _catalog(path)):
         formats = pyreadstat.read_sas7bcat(str(catalog), **options)[1].value_labels
-        used = details.variable_to_label
+        formats = {_bare(style): labels for style, labels in formats.items()}
+        used = {name: _bare(style) for name, style in details.variable_to_label.items()}
         books = {name: formats[style] for name, style in used.items() if style in formats}
     return apply_labels(frame, books)
+
+
+def _bare(style: str) -> str:
+    """A SAS format's name, without its width."""
+    return style.rstrip(".0123456789").upper()
 
 
 def _catalog(path: Path) -> Path | None:

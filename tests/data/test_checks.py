@@ -123,6 +123,7 @@ def test_heavy_losses_point_to_imputation():
     assert len(build_design(None, halves, na_action="impute").x) == 50
 
 
+@pytest.mark.filterwarnings("ignore:weights= counts cases")
 def test_weights():
     weights = np.tile([0, 0.5, 2, 1, 3], 10)
     frame = ITEMS.assign(n=weights)

@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import gzip
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -59,10 +60,11 @@ def test_a_workbook_with_notes_first_and_people_who_ticked_nothing(tmp_path):
     assert found == {"âge": [0, 1, 0, 1, 0], "b": [0, 1, 1, 0, 0]}
 
 
-def test_sas_takes_its_labels_from_the_catalog():
+def test_sas_takes_its_labels_from_the_catalog(tmp_path):
     """Both files were written with the ReadStat library. The last cell is the special value .A."""
     pytest.importorskip("pyreadstat")
-    found = read_data(Path(__file__).with_name("answers.sas7bdat"))["tired"]
+    shutil.unpack_archive(Path(__file__).with_name("sas_files.zip"), tmp_path)
+    found = read_data(tmp_path / "answers.sas7bdat")["tired"]
     assert found.cat.categories.tolist() == ["No", "Yes"]
     assert found.cat.codes.tolist() == [1, 0, -1]
 
