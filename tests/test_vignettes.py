@@ -148,3 +148,22 @@ def test_sparse_covariance_reads_its_output_rightly():
     assert 200 <= page.kept.loc[0.1, "shuffled"] < 1000
     assert 0.5 < page.surviving < 0.85
     assert 0.8 * page.baseline < page.error < page.baseline
+
+
+def test_is_this_edge_there_reads_its_output_rightly():
+    page = run("is-this-edge-there")
+    assert (len(page.tests), len(page.everyone) - len(page.data)) == (105, 3781)
+    assert len(page.fit.edges) > page.found["BH"] > page.found["holm"]
+    undecided = re.search(r"(\d+) undecided", page.post.summary().facts["Evidence"])
+    assert int(undecided[1]) > 105 / 2
+    assert page.check["mean"].is_monotonic_increasing
+    leading = page.strength.nlargest(2, "estimate")
+    assert leading["lower"].iloc[0] < leading["upper"].iloc[1]
+
+
+def test_likert_items_reads_its_output_rightly():
+    page = run("likert-items")
+    assert 1 < page.step < page.np.exp(pyising.bayes(page.data > 0).couplings.loc["sleep", "tired"])
+    assert page.found["ordinal()"] > page.found["isingfit(), cut at 1"]
+    effects = page.adjusted.effects.set_index(["node1", "term"])
+    assert effects.loc[("tired", "sex[T.male]"), "upper"] < 0
