@@ -1,7 +1,8 @@
 """``ordinal()`` against cutting the items in two, EBICglasso and the unpenalised fit.
 
 Run with ``python -m benchmarks.ordinal_accuracy [FILE ...] [--data-sets 20]``. Each file is a CSV
-of Likert items; the bundled PHQ-9 is always included. EBICglasso needs R with qgraph.
+of Likert items; the bundled PHQ-9 is always included. EBICglasso, on Spearman's
+correlations, needs R with qgraph.
 """
 
 import argparse
@@ -22,7 +23,7 @@ ROWS, FEW_ROWS, SPLITS = 500, 200, 5
 GLASSO = """
 for (file in commandArgs(TRUE)) {
   x <- read.csv(file)
-  r <- qgraph::cor_auto(x, forcePD = TRUE, verbose = FALSE)
+  r <- cor(x, method = "spearman")
   write.csv(qgraph::EBICglasso(r, nrow(x), verbose = FALSE), file, row.names = FALSE)
 }
 """
@@ -39,9 +40,12 @@ def losses(
 
 
 def unpenalised(
-    x: np.ndarray, scores: int, fixed: np.ndarray | None = None
+    x: np.ndarray,
+    scores: int,
+    free_pairs: np.ndarray | bool = True,
+    fixed: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Maximum pseudo-likelihood couplings and thresholds, or thresholds for `fixed` couplings."""
+    """The couplings and thresholds of most pseudo-likelihood, moving only the free pairs."""
     size, upper = x.shape[1], np.triu_indices(x.shape[1], 1)
     # Half a case at every level keeps the threshold of an unchosen one finite.
     extra = np.full((size, scores), 0.5 / len(x))
@@ -49,7 +53,7 @@ def unpenalised(
     def unpack(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         couplings = np.zeros((size, size))
         couplings[upper] = values[size * scores :]
-        couplings = couplings + couplings.T if fixed is None else fixed
+        couplings = (couplings + couplings.T) * free_pairs + fixed
         free = values[: size * scores].reshape(size, scores)
         return couplings, free - np.outer(couplings @ x.mean(axis=0), np.arange(scores))
 
@@ -59,12 +63,17 @@ def unpenalised(
         free = values[: size * scores].reshape(size, scores)
         logs = free - logsumexp(free, axis=1, keepdims=True)
         pull = np.exp(logs) * extra.sum(axis=1, keepdims=True) - extra
-        both = (gradient.sum(axis=0) + pull).ravel(), (slopes + slopes.T)[upper] * (fixed is None)
+        both = (gradient.sum(axis=0) + pull).ravel(), ((slopes + slopes.T) * free_pairs)[upper]
         return loss - np.sum(extra * logs), np.concatenate(both)
 
     start = np.zeros(size * scores + len(upper[0]))
     couplings, thresholds = unpack(minimize(objective, start, jac=True, method="L-BFGS-B").x)
     return couplings, thresholds - thresholds[:, :1]
+
+
+def from_model(x: np.ndarray, couplings: np.ndarray) -> Callable[[int], np.ndarray]:
+    model = pyising.OrdinalModel(*unpenalised(x, x.max() + 1, False, couplings))
+    return lambda seed: model.sample(ROWS, random_state=seed).to_numpy()
 
 
 def latent_normal(x: np.ndarray, edges: np.ndarray) -> Callable[[int], np.ndarray]:
@@ -109,13 +118,15 @@ def cut_in_two(rows: pd.DataFrame) -> pd.DataFrame:
 def recoveries(x: np.ndarray, count: int) -> Iterator[dict[str, object]]:
     levels = list(range(x.max() + 1))
     fit = pyising.ordinal(x, levels=levels)
-    edges = supported(fit)
-    model = pyising.OrdinalModel(*unpenalised(x, len(levels), fit.couplings.to_numpy() * edges))
+    couplings = fit.couplings.to_numpy() * supported(fit)
+    sizes = np.abs(couplings) * np.outer(x.std(axis=0), x.std(axis=0))
+    strongest = sizes > np.quantile(sizes[np.triu_indices(len(sizes), 1)], 0.75)
     truths = {
-        "model": lambda seed: model.sample(ROWS, random_state=seed),
-        "normals": latent_normal(x, edges),
+        "model": (couplings != 0, from_model(x, couplings)),
+        "sparse model": (strongest, from_model(x, unpenalised(x, len(levels), strongest)[0])),
+        "normals": (couplings != 0, latent_normal(x, couplings != 0)),
     }
-    for truth, draw in truths.items():
+    for truth, (edges, draw) in truths.items():
         tables = [pd.DataFrame(draw(seed)) for seed in range(count)]
         found = {
             "ordinal": [supported(pyising.ordinal(rows, levels=levels)) for rows in tables],

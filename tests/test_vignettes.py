@@ -164,6 +164,7 @@ def test_is_this_edge_there_reads_its_output_rightly():
 def test_likert_items_reads_its_output_rightly():
     page = run("likert-items")
     assert 1 < page.step < page.np.exp(pyising.bayes(page.data > 0).couplings.loc["sleep", "tired"])
-    assert page.found["ordinal()"] > page.found["isingfit(), cut at 1"]
+    assert page.scores["ordinal()"] < page.scores["bayes(), cut at 1"]
+    assert page.severe["drawn"] > 2 * page.severe["data"]
     effects = page.adjusted.effects.set_index(["node1", "term"])
     assert effects.loc[("tired", "sex[T.male]"), "upper"] < 0

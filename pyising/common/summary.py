@@ -16,6 +16,8 @@ from pyising.common.markup import latex_text, one_line, spreadsheet_text
 from pyising.common.names import counted
 
 _WIDTH = 78
+#: Columns that take as many decimals as the estimate beside them.
+_SPREADS = ("se", "sd", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,7 @@ class Summary:
         grids = []
         for caption, table in self.tables.items():
             shown = table.iloc[: self._max_rows]
-            columns = [_cells(shown.iloc[:, position]) for position in range(shown.shape[1])]
+            columns = [_cells(column, shown) for _, column in shown.items()]
             cut = len(table) - len(shown)
             grids.append(
                 _Grid(
@@ -190,13 +192,15 @@ def format_number(value: float, decimals: int = 3) -> str:
     return f"{value:.{decimals}f}" if is_plain else f"{value:.1e}"
 
 
-def _cells(column: pd.Series) -> list[str]:
+def _cells(column: pd.Series, table: pd.DataFrame) -> list[str]:
     if column.dtype.kind == "b":
         return ["yes" if flag else "" for flag in column]
     if column.dtype.kind == "f":
         values = column.to_numpy(float, na_value=math.nan)
         # Slopes for a year of age, say, would otherwise keep only one digit.
-        is_small = (abs(values) < 0.1).all() and values.any()
+        follows = column.name in _SPREADS and "estimate" in table
+        scale = table["estimate"].to_numpy(float, na_value=math.nan) if follows else values
+        is_small = (abs(scale) < 0.1).all() and scale.any()
         return [format_number(value, 5 if is_small else 3) for value in values]
     return [one_line(value) for value in column]
 

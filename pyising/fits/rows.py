@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Items
+from pyising.common.arrays import MISSING, Items
 from pyising.common.checks import whole
 from pyising.common.labels import node_index
 from pyising.common.names import counted
@@ -32,6 +32,9 @@ def predictions(fit: FitState, newdata: Any, kind: str) -> pd.DataFrame:
     found = fit.model.predict(x[known], z[known], kind)
     if fit.doubt_of_predictions:
         warn(fit.doubt_of_predictions)
+    elif (2 * np.sum(x == MISSING, axis=1) > x.shape[1]).any():
+        # A mostly unobserved row is predicted from the distribution of whole rows.
+        check_draws(fit)
     values = np.full((len(x), found.shape[1]), np.nan)
     values[known] = found
     if kind == "class":
