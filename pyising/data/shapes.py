@@ -91,12 +91,15 @@ def _listed(frame: pd.DataFrame, sizes: pd.Series) -> str:
 
 def _long(frame: pd.DataFrame, sizes: pd.Series, table: str) -> str:
     keys = [n for n, c in frame.items() if 2 < sizes[n] <= 0.9 * len(frame) and _is_key(c)]
+    keys += [
+        n for n, c in frame.items() if sizes[n] == 2 and _ITEM_NAME.search(str(n)) and _is_text(c)
+    ]
     pairs = sorted(
         itertools.permutations(keys[:6], 2), key=lambda pair: _fit_of_roles(frame, sizes, *pair)
     )
     for case, item in reversed(pairs):
         named = _ITEM_NAME.search(str(item)) or _CASE_NAME.search(str(case))
-        if not (named or _is_text(frame[item]) or frame.shape[1] <= 3):
+        if sizes[case] == 2 or not (named or _is_text(frame[item]) or frame.shape[1] <= 3):
             continue
         repeats = frame.duplicated([case, item]).mean()
         if repeats > (0.6 if named and frame.shape[1] <= 4 else 0.02):

@@ -199,40 +199,38 @@ def _is_labels(cells: list[str], body: list[list[str]]) -> bool:
     body = [row for row in body if len(row) == len(cells)]
     if not body or not any(cells):
         return False
-    verdicts, boxes = [], 0
+    evidence, against, boxes = [], 0, 0
     for cell, column in zip(cells, zip(*body, strict=True), strict=True):
         answers = [value for value in column if value.lower() not in BLANKS]
         below = set(answers)
         if not cell:
             # Every case has an identifier and a time.
-            verdicts += [True] * (len(below) == len(column) > 2)
+            evidence += [1.0] * (len(below) == len(column) > 2)
         elif below == {cell} and len(answers) < len(column) and cells.count(cell) == 1:
             boxes += 1  # A tick box may hold its own label, which proves nothing.
         elif NUMERAL.fullmatch(cell):
             return False
-        elif cell.endswith("?") and below and not any("?" in value for value in below):
-            verdicts += [True] * (len(cell) > 1)
-        elif cell.lower() not in BLANKS and _is_closed(answers, len(column)):
-            # A rare answer is new to its column too.
-            verdicts += [cell not in below] * (cell in below or not _is_answer(cell))
-    if not boxes and not any(below for _, below in _below(cells, body)):
+        elif cell in below:
+            against += 1
+        elif below and cell.lower() not in BLANKS and not _is_answer(cell):
+            evidence += filter(None, [_surprise(cell, below, len(column))])
+    if not any(below for _, below in _below(cells, body)):
         return False
-    return bool(verdicts) and len(verdicts) + boxes > 1 and sum(verdicts) > 0.8 * len(verdicts)
+    return bool(evidence) and sum(evidence) + boxes > 1.5 and len(evidence) > 4 * against
 
 
-def _is_closed(answers: list[str], rows: int) -> bool:
-    """Whether a column holds numbers, or so few answers that a new word would be a surprise."""
-    values = set(answers)
-    words = sum(not NUMERAL.fullmatch(value) for value in values)
-    few = (
-        rows >= 2 * len(values) and len(values) <= max(5, rows / 10) and len(answers) > len(values)
-    )
-    return bool(values) and (
-        words < min(len(values), _MOST_HEADER_ROWS)
-        or few
-        or rows > 10 * len(values)
-        or all(map(_is_answer, values))
-    )
+def _surprise(cell: str, below: set[str], rows: int) -> float:
+    """From 0 to 1, how unlike the values under it a new word is."""
+    words = sum(not NUMERAL.fullmatch(value) for value in below)
+    if words < min(len(below), _MOST_HEADER_ROWS) or rows >= 10 * len(below):
+        return 1
+    longest = max(len(value.split()) for value in below)
+    asks = cell.endswith("?") and not any("?" in value for value in below)
+    if asks or all(map(_is_answer, below)):
+        return 1
+    # A small file may well open with a rare answer or two.
+    wordy, few = len(cell.split()) > longest, rows >= 2 * len(below)
+    return 1 if wordy and few else 0.6 * (few or len(cell.split()) > longest + 1)
 
 
 def _is_answer(cell: str) -> bool:

@@ -74,7 +74,8 @@ def _zone_name(times: pd.DatetimeIndex) -> str:
     """A name that gives the same clock times back, or else "UTC", which gives the same instants."""
     names = [re.sub(r"(?<=^tzfile\(').*zoneinfo/", "", str(times.tz))]
     if len(known := times.dropna()):
-        names.append(str(datetime.timezone(known[0].utcoffset())))
+        offset = known.tz_localize(None)[0] - known.tz_convert(None)[0]
+        names.append(str(datetime.timezone(offset.to_pytimedelta())))
     for name in names:
         again = _in_zone(times, name)
         if again is not None and again.tz_localize(None).equals(times.tz_localize(None)):

@@ -123,9 +123,8 @@ def test_heavy_losses_point_to_imputation():
     assert len(build_design(None, halves, na_action="impute").x) == 50
 
 
-@pytest.mark.filterwarnings("ignore:weights= counts cases")
 def test_weights():
-    weights = np.tile([0, 0.5, 2, 1, 3], 10)
+    weights = np.tile([0, 0.5, 2, 1, 0.25], 10)
     frame = ITEMS.assign(n=weights)
     for design in (
         build_design(None, frame, weights="n"),

@@ -78,6 +78,13 @@ def test_a_rare_first_answer_is_a_case(read, first):
     assert len(read(f"a,b\n{first}\n" + "No,No\n" * 5)) == 6
 
 
+def test_a_small_file_of_words(read):
+    assert len(read("a,b\nmild,poor\n" + "severe,good\nmoderate,good\n" * 3)) == 7
+    labels = "a,b,c\nHow you sleep,How you eat,How you feel\n"
+    with pytest.warns(DataWarning, match="labels on line 2"):
+        assert len(read(labels + "Often,Rarely,Often\nRarely,Often,Always\n")) == 2
+
+
 def test_long_cells_and_open_quotes(read):
     assert len(read("a,b\n1," + "x" * 200_000 + "\n0,y\n")["b"][0]) == 200_000
     for rest in ("no,no,no\n", 'no,no,no\nno,no,yes"\n'):
