@@ -12,7 +12,7 @@ from pyising.common.names import quote, quote_all
 _ITEM_NAME = re.compile(r"item|question|variable|symptom|product|code|name|gene|species|key", re.I)
 _CASE_NAME = re.compile(
     r"person|subject|respondent|participant|patient|user|customer|case|student|sample|site"
-    r"|order|basket|transaction|invoice|^id$|^seqn$",
+    r"|order|basket|transaction|invoice|member|(^|[ _.])id$|^seqn$",
     re.I,
 )
 #: In order of preference. Google Forms writes ", " or ";", and ODK a space.
@@ -102,7 +102,8 @@ def _long(frame: pd.DataFrame, sizes: pd.Series, table: str) -> str:
         if sizes[case] == 2 or not (named or _is_text(frame[item]) or frame.shape[1] <= 3):
             continue
         repeats = frame.duplicated([case, item]).mean()
-        if repeats > (0.6 if named and frame.shape[1] <= 4 else 0.02):
+        # Two rating scales repeat their pairs too, so it takes a name for the cases to allow that.
+        if repeats > (0.6 if _CASE_NAME.search(str(case)) and frame.shape[1] <= 4 else 0.05):
             continue
         within = frame.groupby(case, observed=True).nunique().max()
         varying = [n for n in within.index if n != item and within[n] > 1]

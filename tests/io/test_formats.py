@@ -145,8 +145,12 @@ INDEXES = [
 
 @pytest.mark.parametrize("index", INDEXES, ids=lambda index: str(index.dtype)[:30])
 def test_the_labels_of_rows_come_back(tmp_path, index):
+    try:
+        texts = list(map(str, index))
+    except AttributeError:
+        pytest.skip("This pandas cannot use this dateutil's time zones.")
     data = pd.DataFrame({"a": [0, 1] * 4, "b": [0, 0, 1, 1] * 2}, index)
     pyising.ising(data).save(tmp_path / "a.pyising", data=True)
     found = pyising.load(tmp_path / "a.pyising").predict().index
-    assert list(map(str, found)) == list(map(str, index))
+    assert list(map(str, found)) == texts
     assert (type(found), found.names) == (type(index), index.names)
