@@ -1,14 +1,15 @@
 """Proximal Newton steps on a block, each found by coordinate descent on small Hessians."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, copysign, fabs
 from libc.stdlib cimport free, malloc
 
 from pyising._kernels.logistic.blocks cimport (
     Block, Coefficient, Node, evaluate, excess, hold_diverging, intercept_gradient,
-    set_intercept, set_value, soft_threshold, violation,
+    set_intercept, set_value, soft_threshold, total_gradient, violation,
 )
 from pyising._kernels.common.loops cimport GRAM_BLOCK, loops
 from pyising._kernels.common.parallel cimport OUT_OF_MEMORY, for_each, should_stop
+from pyising._kernels.logistic.panels cimport Panels
 
 # No coefficient moves further in one step, so that none is taken for diverging by overshooting.
 cdef double LONGEST_STEP = 2.0
@@ -24,6 +25,8 @@ cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
     steps, or when no step along a fresh Newton direction lowers the objective.
     """
     cdef double largest, strict, before = INFINITY, free_step = 0, floor = min(tol, 1e-13)
+    # Panels keep their Hessians for longer, so their model is not worth solving as closely.
+    cdef double slack = 0.01 if block.panels == NULL else 0.02
     cdef bint renew = False
     cdef int iteration = 0
     evaluate(block)
@@ -31,6 +34,7 @@ cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
     while True:
         largest = violation(block, &strict)
         if strict <= tol and free_step <= SETTLED_STEP or largest <= floor:
+            block.has_forecast = False
             return largest
         if iteration == max_iter or _gives_up(block, iteration):
             return largest
@@ -39,7 +43,7 @@ cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
         _update_hessians(block, renew)
         if block.watch.state:
             return largest
-        _solve_model(block, 0.01 * strict if strict <= tol else max(0.01 * strict, 0.5 * tol))
+        _solve_model(block, 0.01 * strict if strict <= tol else max(slack * strict, 0.5 * tol))
         free_step = _search_line(block)
         if free_step < 0 and renew:
             return violation(block, &strict)
@@ -54,9 +58,11 @@ cdef void measure_curvatures(Block* block) noexcept nogil:
     cdef int i
     evaluate(block)
     for i in range(block.node_count):
-        block.nodes[i].moved = INFINITY
+        if block.nodes[i].moved:
+            block.nodes[i].moved = INFINITY
     _update_hessians(block, False)
     for i in range(block.size):
+        block.coefficients[i].stretch[0] = block.coefficients[i].stretch[1] = 1
         _set_curvature(block, &block.coefficients[i])
 
 
@@ -64,27 +70,49 @@ cdef inline void _set_curvature(const Block* block, Coefficient* c) noexcept nog
     cdef int side
     c.curvature = c.ridge + block.damping + 1e-14
     for side in range(1 + (c.owner[1] != NULL)):
-        c.curvature += c.owner[side].hessian[c.slot[side] * (<size_t>c.owner[side].room + 1)]
+        c.curvature += c.stretch[side] * c.stretch[side] * _diagonal(c, side)
+
+
+cdef inline double _diagonal(const Coefficient* c, int side) noexcept nogil:
+    return c.owner[side].hessian[c.slot[side] * (<size_t>c.owner[side].room + 1)]
+
+
+cdef void _set_stretch(const Block* block, Coefficient* c) noexcept nogil:
+    """Let the panels correct its curvature, to that halfway to its optimality condition."""
+    cdef int side, sides = 1 + (c.owner[1] != NULL)
+    cdef double gradient = total_gradient(block, c), change, total = c.ridge + 1e-300
+    if c.value == 0 and fabs(gradient) <= c.weight:
+        return
+    change = copysign(c.weight, -c.value if c.value else gradient) - gradient
+    for side in range(sides):
+        total += _diagonal(c, side)
+    for side in range(sides):
+        c.stretch[side] = (<Panels>block.panels).stretch(
+            c.owner[side], c.slot[side], change / 2 * _diagonal(c, side) / total
+        )
 
 
 cdef inline bint _gives_up(Block* block, int iteration) noexcept nogil:
     return should_stop(block.watch) if iteration % 8 == 7 else block.watch.state
 
 
-cdef inline bint _needs_hessian(const Node* node) noexcept nogil:
+cdef inline bint _is_outdated(const Block* block, const Node* node) noexcept nogil:
     # A wide node's Hessian costs many evaluations, so it is kept for longer.
-    return node.moved > 0.03 + 0.01 * node.table.regression.width
+    cdef double reach = 0.03 + 0.01 * node.table.regression.width
+    if block.panels == NULL:
+        return node.covered < node.table.regression.width or node.moved > reach
+    return node.moved > 8 * reach
 
 
 cdef void _hessian_task(void* context, int index, int thread) noexcept nogil:
     cdef Block* block = <Block*>context
     cdef Node* node = &block.nodes[index]
-    cdef float small[16 * GRAM_BLOCK]
-    cdef float* scratch = small
-    if not _needs_hessian(node):
+    cdef double small[16 * 16 + 8 * GRAM_BLOCK]
+    cdef double* scratch = small
+    if not node.outdated:
         return
     if node.room > 16:
-        scratch = <float*>malloc(<size_t>node.room * GRAM_BLOCK * sizeof(float))
+        scratch = <double*>malloc(sizeof(double) * node.room * (node.room + GRAM_BLOCK // 2))
         if scratch == NULL:
             block.watch.state = OUT_OF_MEMORY
             return
@@ -92,7 +120,7 @@ cdef void _hessian_task(void* context, int index, int thread) noexcept nogil:
         &node.table.regression, block.damping if block.intercept else INFINITY,
         node.centre, node.hessian, node.room, scratch,
     )
-    node.moved = 0
+    node.moved, node.covered = 0, node.table.regression.width
     if node.room > 16:
         free(scratch)
 
@@ -105,34 +133,43 @@ cdef void _update_hessians(Block* block, bint renew) noexcept nogil:
         node = &block.nodes[j]
         if renew and node.moved > 1e-3:
             node.moved = INFINITY
-        if _needs_hessian(node):
+        node.outdated = _is_outdated(block, node)
+        if node.outdated:
             width = node.table.regression.width
             work += node.table.regression.size * (8 + width * (3 + width / 4))
-    if work:
+    if block.panels != NULL:
+        (<Panels>block.panels).update_hessians(block.damping if block.intercept else INFINITY)
+    elif work:
         for_each(_hessian_task, block, block.node_count, work, block.threads, block.watch)
 
 
 cdef inline double _model_gradient(const Block* block, const Coefficient* c) noexcept nogil:
-    cdef double gradient = c.owner[0].model[c.slot[0]]
+    cdef double gradient = c.stretch[0] * c.owner[0].model[c.slot[0]]
     if c.owner[1] != NULL:
-        gradient += c.owner[1].model[c.slot[1]]
+        gradient += c.stretch[1] * c.owner[1].model[c.slot[1]]
     return gradient + c.tilt + (c.ridge + block.damping) * c.value
 
 
 cdef inline void _add_column(const Node* node, int slot, double amount,
                              double* out) noexcept nogil:
-    loops.axpy(node.table.regression.width, amount, node.hessian + <size_t>slot * node.room, out)
+    loops.add_floats(
+        node.table.regression.width, amount, node.hessian + <size_t>slot * node.room, out
+    )
 
 
 cdef void _solve_model(Block* block, double target) noexcept nogil:
-    """Minimise the quadratic model. It moves `value`, and leaves the nodes' slopes alone."""
+    """Minimise the quadratic model. It moves `value`, and leaves the nodes' slopes alone.
+
+    A node's `model` is the model's gradient, over each coefficient's stretch.
+    """
     cdef Coefficient* c
     cdef Node* node
     cdef double pull
-    cdef int i, a, _round, _pass
+    cdef int i, a, side, _round, _pass
     for i in range(block.node_count):
         node = &block.nodes[i]
         pull = intercept_gradient(block, node)
+        node.intercept_step = -pull / node.intercept_curvature
         node.stepping = fabs(pull) > 0.1 * target
         for a in range(node.table.regression.width):
             node.model[a] = node.gradient[a] - node.centre[a] * pull
@@ -140,9 +177,18 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
             node.stepping |= fabs(node.centre[a] * pull) > 0.1 * target
     for i in range(block.size):
         c = &block.coefficients[i]
-        c.before = c.value
+        c.before, c.stretch[0], c.stretch[1] = c.value, 1, 1
+        if block.panels != NULL:
+            _set_stretch(block, c)
         _set_curvature(block, c)
         c.strictness = min(max(0.01 * c.size * c.size / c.curvature, 1.0), 1e4)
+    if block.has_forecast:
+        _start_at_forecast(block)
+    if block.panels != NULL:
+        for i in range(block.size):
+            c = &block.coefficients[i]
+            for side in range(1 + (c.owner[1] != NULL)):
+                c.owner[side].model[c.slot[side]] /= c.stretch[side]
     for _round in range(MOST_ROUNDS):
         for _pass in range(8):
             if _sweep(block, 0.3 * target) <= target:
@@ -150,6 +196,26 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
         _conjugate_gradients(block, 0.5 * target)
         if should_stop(block.watch):
             return
+
+
+cdef void _start_at_forecast(Block* block) noexcept nogil:
+    """Move the model to the forecast, so that the Hessians need only correct its error."""
+    cdef Coefficient* c
+    cdef Node* node
+    cdef double pull
+    cdef int i, a
+    block.has_forecast = False
+    for i in range(block.node_count):
+        node = &block.nodes[i]
+        node.intercept_step = (<Panels>block.panels).forecast(node, node.product, node.model, &pull)
+        node.intercept_step -= pull / node.intercept_curvature
+        node.stepping = True
+        for a in range(node.table.regression.width):
+            node.model[a] -= node.centre[a] * pull
+            node.intercept_step += node.centre[a] * node.product[a]
+    for i in range(block.size):
+        c = &block.coefficients[i]
+        c.value += c.owner[0].product[c.slot[0]]
 
 
 cdef double _sweep(Block* block, double negligible) noexcept nogil:
@@ -167,7 +233,8 @@ cdef double _sweep(Block* block, double negligible) noexcept nogil:
         largest = max(largest, amount)
         value = soft_threshold(c.value * c.curvature - gradient, c.weight) / c.curvature
         for side in range(1 + (c.owner[1] != NULL)):
-            _add_column(c.owner[side], c.slot[side], value - c.value, c.owner[side].model)
+            _add_column(c.owner[side], c.slot[side], c.stretch[side] * (value - c.value),
+                        c.owner[side].model)
         c.value = value
     return largest
 
@@ -201,13 +268,14 @@ cdef void _conjugate_gradients(Block* block, double target) noexcept nogil:
             c.step = _residual(block, c) / c.curvature + size / size_before * c.step
             if c.step:
                 for side in range(1 + (c.owner[1] != NULL)):
-                    _add_column(c.owner[side], c.slot[side], c.step, c.owner[side].product)
+                    _add_column(c.owner[side], c.slot[side], c.stretch[side] * c.step,
+                                c.owner[side].product)
         length, blocking = INFINITY, NULL
         for i in range(block.size):
             c = &block.coefficients[i]
             bend += (c.ridge + block.damping + 1e-14) * c.step * c.step
             for side in range(1 + (c.owner[1] != NULL)):
-                bend += c.step * c.owner[side].product[c.slot[side]]
+                bend += c.stretch[side] * c.step * c.owner[side].product[c.slot[side]]
             if c.weight and c.step * c.value < 0 and -c.value / c.step < length:
                 length, blocking = -c.value / c.step, c
         if not bend > 0:
@@ -243,7 +311,6 @@ cdef double _search_line(Block* block) noexcept nogil:
     for i in range(block.node_count):
         node = &block.nodes[i]
         node.intercept_before, node.loss_before = node.intercept, node.loss
-        node.intercept_step = -intercept_gradient(block, node) / node.intercept_curvature
     for i in range(block.size):
         c = &block.coefficients[i]
         c.step = c.value - c.before

@@ -147,10 +147,10 @@ def test_portable_loops_agree_with_vector_ones(method):
     formulas = [". - age - sex - income_ratio ~ 1", "sleep + tired + walking + arthritis ~ age"]
     fast = [pyising.ising(formula, frame, method=method, tol=1e-9) for formula in formulas]
     try:
-        assert _loops.choose(True) == "portable"
+        _loops.choose("portable")
         plain = [fit.update() for fit in fast]
     finally:
-        _loops.choose(False)
+        _loops.choose()
     for ours, theirs in zip(fast, plain, strict=True):
         np.testing.assert_allclose(ours.coef(), theirs.coef(), atol=1e-5)
 

@@ -1,10 +1,13 @@
-from libc.stdint cimport uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint64_t
 
 
 cdef extern from "common/simd/loops.h" nogil:
     enum:
         LANES
         GRAM_BLOCK
+        PANEL
+        LONGEST_RUN
+        VISITS_AHEAD
 
     ctypedef struct Feature:
         const uint8_t* x
@@ -23,13 +26,37 @@ cdef extern from "common/simd/loops.h" nogil:
         const uint16_t* cell
         const float* values
 
+    ctypedef struct Run:
+        int rows
+        int length
+        double weight
+
+    ctypedef struct Visit:
+        int row
+        int start
+        int earlier
+
+    ctypedef struct Digits:
+        int rows
+        int bits
+        int groups
+        int entries
+        int parts
+        uint16_t* digits
+        Run* runs
+        int* part_runs
+        int* part_digits
+        Visit* visits
+        int* visit_starts
+
     ctypedef struct Loops:
         double (*evaluate)(
             const Regression*, double, const double*, double*, double*
         ) noexcept nogil
-        double (*gram)(const Regression*, double, double*, double*, int, float*) noexcept nogil
+        double (*gram)(const Regression*, double, double*, float*, int, double*) noexcept nogil
         void (*drift)(const Regression*, const double*, double*, double*) noexcept nogil
         void (*axpy)(int, double, const double*, double*) noexcept nogil
+        void (*add_floats)(int, double, const float*, double*) noexcept nogil
         void (*product)(
             const Lane*, int, const float*, const uint64_t*, int, int, float*, double*
         ) noexcept nogil
@@ -37,10 +64,17 @@ cdef extern from "common/simd/loops.h" nogil:
             int, const float*, const float*, const float*, const float*,
             float, float, float, float, int*
         ) noexcept nogil
+        void (*panel_sums)(const Digits*, int, const double*, double*, double*) noexcept nogil
+        void (*panel_gram)(
+            const Digits*, const double*, double*, int32_t*, int32_t*, double*
+        ) noexcept nogil
 
     const Loops* portable_loops()
     const Loops* avx2_loops()
+    const Loops* avx512_loops()
     int lowest_bit(uint64_t word)
+    int bit_count(uint64_t word)
+    size_t triangle(size_t row)
 
 
 cdef const Loops* loops

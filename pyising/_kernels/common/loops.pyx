@@ -3,12 +3,23 @@
 from pyising._kernels.common.parallel cimport HAS_THREADS
 
 
-def choose(bint portable):
-    """Use the fastest loops, or the portable ones. Returns the name of those now in use."""
+cdef const Loops* _named(str name):
+    if name == "avx512":
+        return avx512_loops()
+    if name == "avx2":
+        return avx2_loops()
+    return portable_loops() if name == "portable" else NULL
+
+
+def choose(str name=None):
+    """Use the loops of this name, or the fastest."""
     global loops
-    loops = portable_loops() if portable or avx2_loops() == NULL else avx2_loops()
-    return "portable" if loops == portable_loops() else "avx2"
+    if name is not None and name not in available:
+        raise ValueError(f"This processor and build have the loops {available}, not {name!r}.")
+    loops = _named(name or available[0])
 
 
+#: The fastest first.
+available = tuple([name for name in ("avx512", "avx2", "portable") if _named(name) != NULL])
 has_threads = bool(HAS_THREADS)
-choose(False)
+choose()

@@ -8,6 +8,15 @@
 #ifdef _OPENMP
 #include <omp.h>
 #define HAS_THREADS 1
+#if defined(__GNUC__) && !defined(__clang__) && !defined(_WIN32)
+#include <pthread.h>
+/* A forked child would wait for ever on GCC's pool of threads, which it does not inherit. So the
+   pool is dismissed before a fork, and each side starts a new one when it needs it. */
+static void dismiss_threads(void) { omp_pause_resource_all(omp_pause_soft); }
+__attribute__((constructor)) static void prepare_for_forks(void) {
+    pthread_atfork(dismiss_threads, NULL, NULL);
+}
+#endif
 #else
 #define HAS_THREADS 0
 #define omp_get_thread_num() 0
@@ -41,6 +50,12 @@ static inline int raise_if_stopped(Watch *watch) {
     if (watch->state == RUNNING) return 0;
     if (!PyErr_Occurred()) PyErr_NoMemory();
     return -1;
+}
+
+/* With the GIL: stops the work as Ctrl-C does, so that it raises `error` once it has wound down. */
+static inline void abandon(Watch *watch, PyObject *error) {
+    watch->state = INTERRUPTED;
+    PyErr_SetObject((PyObject *)Py_TYPE(error), error);
 }
 
 /* `work` is a rough count of multiplications in all the tasks together. Waking threads for a

@@ -17,3 +17,4 @@ cdef extern from "common/parallel.h" nogil:
 
 cdef extern from "common/parallel.h":
     int raise_if_stopped(Watch* watch) except -1
+    void abandon(Watch* watch, object error)

@@ -4,7 +4,6 @@ A cold solve starts at the pseudo-likelihood's solution. Of the working set, onl
 are non-zero or about to be are active, since each edge can double the junction tree's tables.
 """
 
-from cpython.exc cimport PyErr_SetObject
 from libc.math cimport INFINITY, fabs
 
 from pyising._kernels.logistic.blocks cimport Block, Coefficient, set_intercept, set_value
@@ -12,7 +11,7 @@ from pyising._kernels.exact.elimination cimport best_elimination
 from pyising._kernels.exact.junction cimport JunctionTree
 from pyising._kernels.exact.likelihood cimport UNKNOWN_VIOLATION, Likelihood, ends_of
 from pyising._kernels.exact.pairwise cimport Inference, Pairwise
-from pyising._kernels.common.parallel cimport INTERRUPTED, RUNNING, Watch
+from pyising._kernels.common.parallel cimport RUNNING, abandon
 from pyising._kernels.logistic.solver cimport Solver
 from pyising._kernels.exact.tilted_steps cimport TiltedSteps
 
@@ -48,7 +47,7 @@ cdef class Tilting(Solver):
             f"For a sparser network use {remedy}, or use method='pseudo', which has no such limit.",
         )
         self.steps = TiltedSteps(self.likelihood, memory)
-        self.cold = True
+        self.cold, self.forecasts = True, False
         self.chosen_by_path = settings.lam is None and settings.penalty != "none"
 
     def largest_lam(self):
@@ -121,7 +120,7 @@ cdef class Tilting(Solver):
                 return self._minimise(tol)
             self._refuse_if_hopeless()
         except BaseException as error:
-            _abandon(self.watch, error)
+            abandon(self.watch, error)
         return INFINITY
 
     cdef double _minimise(self, double tol) except -1:
@@ -256,7 +255,7 @@ cdef class Tilting(Solver):
                 if survey:
                     self.likelihood.survey()
         except BaseException as error:
-            _abandon(self.watch, error)
+            abandon(self.watch, error)
         return not self.watch.state
 
     cdef void find_violators(self, bint everything) noexcept nogil:
@@ -289,9 +288,3 @@ cdef void _switch_off(const Block* block, Coefficient* c) noexcept:
         for side in range(2):
             set_intercept(c.owner[side], c.owner[side].intercept + c.mean[side] * c.value)
     set_value(c, 0)
-
-
-cdef void _abandon(Watch* watch, error) noexcept:
-    """Stop the solver as Ctrl-C does, so that it raises `error` once it has wound down."""
-    watch.state = INTERRUPTED
-    PyErr_SetObject(type(error), error)

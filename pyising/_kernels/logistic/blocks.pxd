@@ -1,32 +1,5 @@
 from pyising._kernels.common.parallel cimport Watch
-from pyising._kernels.logistic.tables cimport Table
-
-
-cdef struct Node:
-    Table table
-    double intercept
-    double intercept_before
-    double intercept_step
-    double intercept_tilt
-    double intercept_gradient
-    double intercept_curvature
-    double loss
-    double loss_before
-    # One entry a feature. `hessian` is room × room, with the intercept eliminated.
-    int room
-    double* slopes
-    double* gradient
-    double* centre
-    double* model
-    double* product
-    double* hessian
-    # A bound on how far the log odds have moved since the Hessian was computed.
-    double moved
-    # The parameters have changed: since the loss was evaluated, during this step, and since
-    # the node's full gradient was computed.
-    bint dirty
-    bint stepping
-    bint drifted
+from pyising._kernels.logistic.nodes cimport Node
 
 
 cdef struct Coefficient:
@@ -41,6 +14,8 @@ cdef struct Coefficient:
     # Its ridge is the prior that holds a diverging coefficient, and not the penalty's.
     bint held
     double curvature
+    # Its row and column of each owner's Hessian are taken to be this many times as large.
+    double stretch[2]
     # Scales violations, so that a flat direction is solved more tightly than `tol`.
     double strictness
     double before
@@ -76,6 +51,10 @@ cdef struct Block:
     # lasso bounds its coefficients by itself; the other penalties fade as they grow.
     double prior_precision
     bint holds_penalised
+    # The `Panels` that evaluate its nodes, or NULL while their pattern tables do.
+    void* panels
+    # The panels have a forecast of the solution, for the next Newton step to start from.
+    bint has_forecast
     int threads
     Watch* watch
 
@@ -122,6 +101,9 @@ cdef inline void set_intercept(Node* node, double value) noexcept nogil:
 
 cdef void extend_node(Node* node, int column, int term, Watch* watch) noexcept nogil
 cdef void close_node(Node* node) noexcept nogil
+cdef bint reserve_coefficients(Block* block, int size) noexcept nogil
+cdef bint merge_blocks(const Block* blocks, int count, Block* whole) noexcept nogil
+cdef void split_blocks(const Block* whole, Block* blocks, int count) noexcept nogil
 cdef void evaluate_node(Node* node) noexcept nogil
 cdef void evaluate(Block* block) noexcept nogil
 cdef double violation(const Block* block, double* strict) noexcept nogil

@@ -4,12 +4,13 @@ A block is a sum of logistic losses, one a node, plus a weighted L1 term, a line
 ridge on each coefficient of its working set.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.stdlib cimport free
 
 from pyising._kernels.common.loops cimport loops
 from pyising._kernels.common.parallel cimport Watch, for_each, grow
 from pyising._kernels.common.rows cimport has_empty_cell
+from pyising._kernels.logistic.panels cimport Panels
 from pyising._kernels.logistic.tables cimport add_feature, close_table
 
 # An odds ratio of 3,000. A coefficient that passes it is taken to be diverging.
@@ -21,18 +22,50 @@ cdef void extend_node(Node* node, int column, int term, Watch* watch) noexcept n
     cdef size_t old = node.room, room = (old + max(<size_t>8, old // 4) + 3) & ~3
     if node.table.regression.width == node.room:
         # One allocation holds all the arrays. Only the first, the slopes, must survive a move.
-        if not grow(&node.slopes, old * sizeof(double), (5 + room) * room * sizeof(double), watch):
+        if not grow(&node.slopes, old * sizeof(double), (5 + room // 2) * room * sizeof(double),
+                    watch):
             return
         node.gradient, node.centre = node.slopes + room, node.slopes + 2 * room
         node.model, node.product = node.slopes + 3 * room, node.slopes + 4 * room
-        node.hessian, node.room = node.slopes + 5 * room, room
+        node.hessian, node.room, node.covered = <float*>(node.slopes + 5 * room), room, 0
     add_feature(&node.table, column, term, watch)
-    node.dirty, node.moved = True, INFINITY
+    node.dirty = True
 
 
 cdef void close_node(Node* node) noexcept nogil:
     close_table(&node.table)
     free(node.slopes)
+
+
+cdef bint reserve_coefficients(Block* block, int size) noexcept nogil:
+    cdef size_t item = sizeof(Coefficient), room = <size_t>size + size // 2 + 4
+    if size > block.room:
+        if not grow(&block.coefficients, block.room * item, room * item, block.watch):
+            return False
+        block.room = room
+    return True
+
+
+cdef bint merge_blocks(const Block* blocks, int count, Block* whole) noexcept nogil:
+    """Copy the blocks' coefficients to `whole`. False if memory has run out."""
+    cdef int b, i
+    whole.size = 0
+    for b in range(count):
+        if not reserve_coefficients(whole, whole.size + blocks[b].size):
+            return False
+        for i in range(blocks[b].size):
+            whole.coefficients[whole.size] = blocks[b].coefficients[i]
+            whole.size += 1
+    return True
+
+
+cdef void split_blocks(const Block* whole, Block* blocks, int count) noexcept nogil:
+    """Copy the coefficients back."""
+    cdef int b, i, place = 0
+    for b in range(count):
+        for i in range(blocks[b].size):
+            blocks[b].coefficients[i] = whole.coefficients[place]
+            place += 1
 
 
 cdef void evaluate_node(Node* node) noexcept nogil:
@@ -53,6 +86,9 @@ cdef void evaluate(Block* block) noexcept nogil:
     cdef double work = 0
     cdef Node* node
     cdef int j
+    if block.panels != NULL:
+        (<Panels>block.panels).evaluate()
+        return
     for j in range(block.node_count):
         node = &block.nodes[j]
         if node.dirty:

@@ -2,10 +2,11 @@
 
 from libc.string cimport memset
 
-from pyising._kernels.logistic.blocks cimport Node
 from pyising._kernels.common.loops cimport LANES, Lane, loops
 from pyising._kernels.common.parallel cimport Watch, for_each
 from pyising._kernels.common.rows cimport Rows
+from pyising._kernels.logistic.digits cimport DigitRows
+from pyising._kernels.logistic.nodes cimport Node
 from pyising._kernels.logistic.tables cimport Table, residual_lane
 
 import numpy as np
@@ -20,7 +21,9 @@ cdef class Product:
     def __init__(self, Rows rows, bint joint, bint intercept, int threads):
         self.rows, self.data, self.offset = rows, &rows.data, 0 if intercept else 0.5
         cdef int nodes = self.data.nodes, terms = self.data.terms + 1
+        cdef size_t stride = self.data.stride
         cdef double share = 0.5 if joint else 1.0
+        self.digit_rows = None if self.data.terms else DigitRows(rows)
         self.width = (nodes + 8) & ~7
         self.threads = threads = min(threads, (nodes * terms + LANES - 1) // LANES)
         mean, spread = _moments(rows, self.offset, self.width)
@@ -29,7 +32,7 @@ cdef class Product:
         self.margin = (ROUNDING * share * np.hypot(mean[:, nodes], spread[:, nodes])).astype("f")
         self.weights = np.multiply(rows.weights, share, dtype=np.float32)
         self.words = np.ascontiguousarray(rows.bits.T)
-        self.residuals = np.empty((threads, LANES * (2 * self.data.stride + 16)), np.float32)
+        self.residuals = np.empty((threads, LANES * (2 * stride + 16)), np.float32)
         self.partial = np.empty((threads, LANES * (nodes + 1)), np.float32)
         self.sums = np.empty((threads, LANES * (nodes + 1)))
 

@@ -15,6 +15,8 @@ cdef class Solver:
     cdef bint frozen
     cdef bint screened
     cdef bint following
+    # Whether its solutions are the pseudo-likelihood's, and smooth enough in λ to extrapolate.
+    cdef bint forecasts
     cdef double tol
     cdef int max_iter
     cdef int threads
@@ -25,7 +27,8 @@ cdef class Solver:
 
     cdef int solve(self, const double* lam) except -1
     cdef void _settle(self, bint follow) noexcept nogil
-    cdef void _solve_block(self, int index) noexcept nogil
+    cdef void _solve_pending(self) noexcept nogil
+    cdef double _solve_block(self, Block* block) noexcept nogil
     cdef double minimise(self, Block* block, double tol) noexcept nogil
     cdef void find_violators(self, bint everything) noexcept nogil
     cdef double gradient(self, const Block* block, const Coefficient* c) noexcept nogil

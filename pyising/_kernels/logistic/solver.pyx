@@ -5,10 +5,11 @@ working set by minimisation, the rest by the screen. The exact likelihood overri
 `find_violators`, `gradient` and `loglik`.
 """
 
-from libc.math cimport INFINITY, fabs, isnan, sqrt
+from libc.math cimport INFINITY, fabs, isnan, log, sqrt
 
 from pyising._kernels.logistic.blocks cimport (
-    Block, Coefficient, Node, evaluate, set_intercept, set_value, total_gradient,
+    Block, Coefficient, Node, evaluate, merge_blocks, set_intercept, set_value, split_blocks,
+    total_gradient, violation,
 )
 from pyising._cd cimport measure_curvatures, newton
 from pyising._kernels.logistic.cma cimport cma
@@ -37,8 +38,14 @@ cdef class Solver:
         self.anchor = penalty.anchor
         self.iterates = penalty.steps != "one"
         self.from_anchor = penalty.steps == "direct" and self.uses_cma
+        self.forecasts = not self.iterates
         self.violations = np.zeros(self.working.block_count)
         self.pending = np.zeros(self.working.block_count + 1, np.intc)
+
+    @property
+    def uses_panels(self):
+        """Whether the network has grown dense enough for panels to replace the pattern tables."""
+        return self.screen.panels is not None
 
     def largest_lam(self):
         """For each block, the λ below which a penalised coefficient leaves zero."""
@@ -125,11 +132,16 @@ cdef class Solver:
     cdef int solve(self, const double* lam) except -1:
         """Solve each block at its λ, leaving alone those whose λ is NaN."""
         cdef WorkingSet working = self.working
+        cdef double distance = 0
         cdef int b, i
         for b in range(working.block_count):
+            if lam[b] > 0:
+                distance = max(distance, log(working.blocks[b].lam / lam[b]))
             working.blocks[b].lam = lam[b]
             for i in range(working.blocks[b].node_count):
                 self.screen.states[working.blocks[b].nodes[i].table.node].lam = lam[b]
+        if self.forecasts and self.screen.panels is not None:
+            working.whole.has_forecast = self.screen.panels.advance(distance)
         if self.from_anchor:
             self.load(self.anchor)
         with nogil:
@@ -142,7 +154,6 @@ cdef class Solver:
     cdef void _settle(self, bint follow) noexcept nogil:
         """Minimise and screen in turn. With `follow`, weights track the values, not the anchor."""
         cdef Block* block
-        cdef double work
         cdef int b, i
         self.following = follow
         self.working.set_anchored_bars(follow)
@@ -151,17 +162,12 @@ cdef class Solver:
             self.pending[b] = not isnan(block.lam)
             if self.pending[b] and not follow:
                 for i in range(block.size):
-                    _reweigh(self, block, &block.coefficients[i], block.coefficients[i].anchor)
+                    _reweigh(self, &block.coefficients[i], block.coefficients[i].anchor)
         if self.screened and not self.frozen:
             self.screen.collect(LOOK_AHEAD, False)
             self.working.admit(True, follow, &self.pending[0])
         while not self.watch.state:
-            work = 0
-            if not self.working.joint:
-                for i in range(self.working.node_count):
-                    work += self.pending[i] * _cost(&self.working.nodes[i])
-            for_each(_block_task, <void*>self, self.working.block_count, work, self.threads,
-                     self.watch)
+            self._solve_pending()
             if self.frozen or should_stop(self.watch):
                 return
             self.find_violators(not self.screened)
@@ -169,33 +175,47 @@ cdef class Solver:
             if not self.working.admit(True, follow, &self.pending[0]):
                 return
 
-    cdef void _solve_block(self, int index) noexcept nogil:
+    cdef void _solve_pending(self) noexcept nogil:
+        cdef double work = 0, reached, strict
+        cdef int b
+        if self.working.joint or self.screen.panels is None:
+            if not self.working.joint:
+                for b in range(self.working.block_count):
+                    work += self.pending[b] * _cost(&self.working.nodes[b])
+            for_each(_block_task, <void*>self, self.working.block_count, work, self.threads,
+                     self.watch)
+        elif merge_blocks(self.working.blocks, self.working.block_count, self.working.whole):
+            reached = self._solve_block(self.working.whole)
+            split_blocks(self.working.whole, self.working.blocks, self.working.block_count)
+            for b in range(self.working.block_count):
+                self.violations[b] = (
+                    reached if self.following else violation(&self.working.blocks[b], &strict)
+                )
+
+    cdef double _solve_block(self, Block* block) noexcept nogil:
         """One weighted lasso, or as many as the local linear approximation needs to settle."""
-        cdef Block* block = &self.working.blocks[index]
         cdef Coefficient* c
-        cdef double change, before, target = INFINITY, reached = INFINITY
+        cdef double change = 0, before, target = INFINITY, reached = INFINITY
         # LLA converges only linearly, but most of its iterations cost next to nothing.
         cdef long long iteration, most = 10 * <long long>self.max_iter
         cdef int i
-        self.pending[index] = False
         if not self.following or self.from_anchor:
-            self.violations[index] = self.minimise(block, self.tol)
-            return
+            return self.minimise(block, self.tol)
         for iteration in range(most + 1):
             change = 0
             for i in range(block.size):
                 c = &block.coefficients[i]
                 before = c.weight
-                _reweigh(self, block, c, c.value)
+                _reweigh(self, c, c.value)
                 change = max(change, fabs(c.weight - before) * c.strictness)
-            self.violations[index] = reached + change
             if max(change, target) <= self.tol / 2 or iteration == most:
-                return
+                break
             if reached > target or iteration % 8 == 7 and should_stop(self.watch):
-                return
+                break
             # While the weights still move, a rough solution is as good as an exact one.
             target = max(self.tol / 2, 0.05 * change)
             reached = self.minimise(block, target)
+        return reached + change
 
     cdef double minimise(self, Block* block, double tol) noexcept nogil:
         """Solve over the working set with its weights as they are; return the violation."""
@@ -224,16 +244,20 @@ cdef class Solver:
 
 cdef void _block_task(void* solver, int index, int thread) noexcept nogil:
     if (<Solver>solver).pending[index]:
-        (<Solver>solver)._solve_block(index)
+        (<Solver>solver).pending[index] = False
+        (<Solver>solver).violations[index] = (<Solver>solver)._solve_block(
+            &(<Solver>solver).working.blocks[index]
+        )
 
 
 cdef inline double _cost(const Node* node) noexcept nogil:
     return 1000 + node.table.regression.size * (60.0 + 8 * node.table.regression.width)
 
 
-cdef inline void _reweigh(Solver solver, const Block* block, Coefficient* c,
-                          double at) noexcept nogil:
-    c.weight = slope(&solver.working.penalty, block.lam * c.factor, c.scale, at)
+cdef inline void _reweigh(Solver solver, Coefficient* c, double at) noexcept nogil:
+    cdef double lam = solver.screen.states[c.first].lam
+    if not isnan(lam):
+        c.weight = slope(&solver.working.penalty, lam * c.factor, c.scale, at)
 
 
 cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogil:

@@ -26,6 +26,7 @@ cdef struct Table:
 
 cdef void open_table(Table* table, const Data* data, int node, double mean, double share,
                      double offset, Watch* watch) noexcept nogil
+cdef void drop_patterns(Table* table) noexcept nogil
 cdef void close_table(Table* table) noexcept nogil
 cdef void add_feature(Table* table, int column, int term, Watch* watch) noexcept nogil
 cdef Lane residual_lane(const Table* table, int term, float* values) noexcept nogil

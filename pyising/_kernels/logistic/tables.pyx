@@ -45,16 +45,24 @@ cdef void open_table(Table* table, const Data* data, int node, double mean, doub
         table.regression.ones[0] = share * mean
 
 
-cdef void close_table(Table* table) noexcept nogil:
+cdef void drop_patterns(Table* table) noexcept nogil:
+    """Keep only the list of features, since something else will evaluate the loss."""
     free(table.cell)
     free(table.members)
-    free(table.columns)
     free(table.values)
     free(table.reference)
-    free(table.regression.features)
     free(table.regression.count)
     free(table.regression.ones)
     free(table.regression.prob)
+    table.cell, table.members, table.values = NULL, NULL, NULL
+    table.reference = table.regression.count = table.regression.ones = table.regression.prob = NULL
+    table.patterns = table.capacity = table.regression.size = 0
+
+
+cdef void close_table(Table* table) noexcept nogil:
+    drop_patterns(table)
+    free(table.columns)
+    free(table.regression.features)
     memset(table, 0, sizeof(Table))
 
 

@@ -13,6 +13,7 @@ cdef class WorkingSet:
     cdef Watch watch
     cdef Penalty penalty
     cdef bint joint
+    cdef bint may_use_panels
     cdef int threads
     # The nodes that have a loss, and where each node of the data is among them (or NULL).
     cdef Node* nodes
@@ -20,6 +21,8 @@ cdef class WorkingSet:
     cdef int node_count
     cdef Block* blocks
     cdef int block_count
+    # The block of all nodes. Panels solve separate regressions together, in a copy of theirs.
+    cdef Block* whole
     cdef const double[:, ::1] scales
     cdef const double[:, :] factors
     cdef bint has_factors
@@ -47,4 +50,6 @@ cdef class WorkingSet:
     cdef int admit(self, bint sparingly, bint at_zero, int* touched) noexcept nogil
     cdef void _describe(self, Coefficient* c, int first, int second, int term,
                         bint at_zero) noexcept nogil
+    cdef bint _wants_panels(self) noexcept nogil
+    cdef void _use_panels(self) noexcept with gil
     cdef void _extend_nodes(self, int count) noexcept nogil

@@ -1,14 +1,18 @@
 """The working set: the coefficients that are being solved for, grouped into blocks."""
 
-from libc.math cimport INFINITY, hypot, log
+from libc.math cimport INFINITY, hypot, isnan, log
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memset
 
-from pyising._kernels.logistic.blocks cimport Block, Coefficient, Node, close_node, extend_node
-from pyising._kernels.common.parallel cimport for_each, grow, raise_if_stopped
+from pyising._kernels.logistic.blocks cimport (
+    Block, Coefficient, Node, close_node, extend_node, reserve_coefficients,
+)
+from pyising._kernels.common.parallel cimport abandon, for_each, grow, raise_if_stopped
+from pyising._kernels.common.loops cimport PANEL
+from pyising._kernels.logistic.panels cimport open_panels
 from pyising._kernels.logistic.penalties cimport ADAPTIVE, LASSO, MCP, SCAD, Penalty, slope
 from pyising._kernels.logistic.screen cimport Candidate, Screen
-from pyising._kernels.logistic.tables cimport open_table
+from pyising._kernels.logistic.tables cimport Table, drop_patterns, open_table
 
 import numpy as np
 
@@ -25,6 +29,7 @@ cdef class WorkingSet:
         self.joint, self.threads = problem.joint, problem.threads
         self.penalty = Penalty(_SHAPES[penalty.shape], penalty.concavity, problem.divisor)
         self.scales = problem.scales
+        self.may_use_panels = self.product.digit_rows is not None and not problem.cma
         self.has_factors = problem.factors is not None
         if self.has_factors:
             self.factors = problem.factors
@@ -46,8 +51,9 @@ cdef class WorkingSet:
         cdef int i
         for i in range(self.node_count):
             close_node(&self.nodes[i])
-        for i in range(self.block_count):
-            free(self.blocks[i].coefficients)
+        if self.whole != NULL:
+            for i in range(self.block_count + 1):
+                free(self.blocks[i].coefficients)
         free(self.nodes)
         free(self.node_of)
         free(self.blocks)
@@ -175,7 +181,10 @@ cdef class WorkingSet:
             candidates[count] = candidate
             count += 1
         qsort(candidates, count, sizeof(Candidate), _by_position)
-        self._extend_nodes(count)
+        if self.may_use_panels and self._wants_panels():
+            self._use_panels()
+        if not self.watch.state:
+            self._extend_nodes(count)
 
         # Merge from the back, so that each block stays in the order of its keys.
         end = count
@@ -184,7 +193,7 @@ cdef class WorkingSet:
             i = end
             while i and self.block_of(candidates[i - 1].first) == block:
                 i -= 1
-            if not _reserve(block, block.size + end - i):
+            if not reserve_coefficients(block, block.size + end - i):
                 break
             old = block.size - 1
             block.size += end - i
@@ -227,6 +236,35 @@ cdef class WorkingSet:
             if not block.intercept:
                 spread = hypot(spread, c.mean[side])
             c.bound += c.owner[side].table.share * spread * spread / 4 + 1e-300
+
+    cdef bint _wants_panels(self) noexcept nogil:
+        """Whether panels would cost fewer cycles than tables that have the promised features."""
+        cdef double rows = self.rows.data.rows, cost = 0, patterns
+        cdef int i, new
+        cdef Table* table
+        for i in range(self.node_count):
+            table = &self.nodes[i].table
+            new = self.promised[table.node]
+            if new or not isnan(self.screen.states[table.node].lam):
+                patterns = min(table.patterns * (1.0 + new), rows)
+                # Splitting and screening visit the rows themselves.
+                cost += 1.2 * patterns * (15 + table.regression.width + new) + 2 * rows
+        return cost > (self.node_count + PANEL - 1) // PANEL * self.product.digit_rows.sums_cost
+
+    cdef void _use_panels(self) noexcept with gil:
+        cdef int i
+        self.may_use_panels = False
+        try:
+            self.screen.panels = open_panels(
+                self.product.digit_rows, self.nodes, self.node_count, self.threads, &self.watch
+            )
+        except BaseException as error:
+            abandon(&self.watch, error)
+            return
+        for i in range(self.node_count):
+            drop_patterns(&self.nodes[i].table)
+        for i in range(self.block_count + 1):
+            self.blocks[i].panels = <void*>self.screen.panels
 
     cdef void _extend_nodes(self, int count) noexcept nogil:
         """Add the admitted features to their nodes' tables, and leave each width in `starts`."""
@@ -288,6 +326,7 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
         raise MemoryError
     working.starts = working.promised + working.rows.data.nodes
     working.node_count, working.block_count = count, blocks
+    working.whole = working.blocks + (0 if working.joint else blocks)
     for i in range(count):
         j = responses[i]
         working.node_of[j] = &working.nodes[i]
@@ -296,13 +335,13 @@ cdef int _open_blocks(WorkingSet working, problem) except -1:
         if intercept and 0 < means[j] < 1:
             working.nodes[i].intercept = log(means[j] / (1 - means[j]))
         working.nodes[i].dirty, working.nodes[i].moved = True, INFINITY
-    for i in range(blocks):
+    for i in range(blocks + (not working.joint)):
         block = &working.blocks[i]
-        block.nodes = working.nodes + i
-        block.node_count = count if working.joint else 1
+        block.nodes = working.nodes + (0 if block == working.whole else i)
+        block.node_count = count if block == working.whole else 1
         block.intercept, block.holds_penalised = intercept, working.penalty.shape != LASSO
         block.prior_precision = precision
-        block.threads = working.threads if working.joint else 1
+        block.threads = working.threads if block == working.whole else 1
         block.watch = &working.watch
     return raise_if_stopped(&working.watch)
 
@@ -326,15 +365,6 @@ cdef void _extend_task(void* context, int j, int thread) noexcept nogil:
             extend_node(node, arrivals[2 * i], arrivals[2 * i + 1], &(<WorkingSet>context).watch)
     if node != NULL:
         (<WorkingSet>context).starts[j] = node.table.regression.width
-
-
-cdef bint _reserve(Block* block, int size) noexcept nogil:
-    cdef size_t item = sizeof(Coefficient), room = size + size // 2 + 4
-    if size > block.room:
-        if not grow(&block.coefficients, block.room * item, room * item, block.watch):
-            return False
-        block.room = room
-    return True
 
 
 cdef int _by_position(const void* left, const void* right) noexcept nogil:

@@ -1,16 +1,14 @@
 /* The loops in AVX2. Only these functions use it, and only once the processor has said it can. */
-#include "loops.h"
+#include "processor.h"
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#ifdef BUILDS_AVX2
 
 #define AVX2
-#define TARGET __attribute__((target("avx2,fma")))
+#define TARGET AVX2_TARGET
 #include "lanes.h"
 #include "body.h"
 
-const Loops *avx2_loops(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &table : NULL;
-}
+const Loops *avx2_loops(void) { return has_avx2() ? &table : NULL; }
 
 #else
 

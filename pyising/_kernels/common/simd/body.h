@@ -1,7 +1,7 @@
 /* The loops declared in loops.h, written once on the types of lanes.h. */
 
-/* exp(t) for t <= 0, to a relative 1e-15. */
-INLINE quad exp_negative(quad t) {
+/* exp(t) for t <= 700, to a relative 1e-15. */
+INLINE quad exponential(quad t) {
     const quad shifter = all(6755399441055744.0 + 1023); /* rounds, and adds the exponent's bias */
     t = larger(t, all(-700));
     quad shifted = mad(t, all(1.4426950408889634), shifter), k = sub(shifted, shifter);
@@ -25,6 +25,12 @@ INLINE quad log_one_plus(quad e) {
     even = mad(even, s4, all(2.0 / 5)), odd = mad(odd, s4, all(2.0 / 7));
     even = mad(even, s4, all(2)), odd = mad(odd, s4, all(2.0 / 3));
     return mad(s, mad(odd, s2, even), mul(halved, all(0.6931471805599453)));
+}
+
+/* log(x) for x >= 1. */
+INLINE quad logarithm(quad x) {
+    quad exponent = sub(exponent_as_low_bits(x), all(4503599627370496.0 + 1023));
+    return mad(exponent, all(0.6931471805599453), log_one_plus(sub(mantissa(x), all(1))));
 }
 
 INLINE quad moderated(Feature f, int i, quad offset) {
@@ -84,7 +90,7 @@ FUNCTION double evaluate(const Regression *r, double intercept, const double *sl
         /* Two short loops overlap better in the processor than one long one. */
         for (int i = 0; i < size; i += 4) {
             quad eta = load(link + i);
-            store(work + i, exp_negative(if_negative(eta, eta, sub(all(0), eta))));
+            store(work + i, exponential(if_negative(eta, eta, sub(all(0), eta))));
         }
         quad losses = all(0), residuals = all(0);
         const double *counts = r->count + start, *ones = r->ones + start;
@@ -132,13 +138,14 @@ INLINE void add_inner_products(const float *columns, int width, int size, double
 }
 
 /* Single precision will do: the Hessian sets the pace of the solver, never its answer. */
-FUNCTION double gram(const Regression *r, double ridge, double *centre, double *hessian,
-                     int stride, float *scratch) {
+FUNCTION double gram(const Regression *r, double ridge, double *centre, float *hessian,
+                     int stride, double *sums) {
     double work[GRAM_BLOCK], curvature = 0;
     int width = r->width, padded = (width + 3) & ~3;
+    float *scratch = (float *)(sums + (size_t)padded * padded);
     quad offset = all(r->offset);
     memset(centre, 0, width * sizeof(double));
-    for (int a = 0; a < padded; a++) memset(hessian + (size_t)a * stride, 0, padded * sizeof(double));
+    memset(sums, 0, (size_t)padded * padded * sizeof(double));
     for (int start = 0; start < r->size && ridge < INFINITY; start += GRAM_BLOCK) {
         int size = r->size - start < GRAM_BLOCK ? r->size - start : GRAM_BLOCK;
         quad sum = all(0);
@@ -166,13 +173,15 @@ FUNCTION double gram(const Regression *r, double ridge, double *centre, double *
             }
         }
         memset(scratch + (size_t)width * size, 0, (size_t)(padded - width) * size * sizeof(float));
-        add_inner_products(scratch, width, size, hessian, stride);
+        add_inner_products(scratch, width, size, sums, padded);
     }
     for (int a = 0; a < width; a++) {
-        double *row = hessian + (size_t)a * stride;
+        float *row = hessian + (size_t)a * stride;
         double pull = ridge < INFINITY ? ridge * centre[a] : 0;
-        for (int b = 0; b <= a; b++) hessian[(size_t)b * stride + a] = row[b] += pull * centre[b];
-        row[a] *= 1 + 1e-6; /* rounding must not make it indefinite */
+        for (int b = 0; b <= a; b++)
+            hessian[(size_t)b * stride + a] = row[b]
+                = (float)(sums[(size_t)a * padded + b] + pull * centre[b]);
+        row[a] *= 1 + 1e-6f; /* rounding must not make it indefinite */
     }
     return curvature;
 }
@@ -191,6 +200,11 @@ FUNCTION void drift(const Regression *r, const double *reference, double *sum, d
 
 FUNCTION void axpy(int size, double a, const double *x, double *y) {
     for (int i = 0; i < size; i += 4) store(y + i, mad(all(a), load(x + i), load(y + i)));
+}
+
+FUNCTION void add_floats(int size, double a, const float *x, double *y) {
+    for (ptrdiff_t i = 0; i < size; i += 4)
+        store(y + i, mad(all(a), load_floats(x + i), load(y + i)));
 }
 
 /* The columns are bits, so four rows have only 16 possible sums. Tabulating them turns the
@@ -254,4 +268,8 @@ FUNCTION int exceeding(int size, const float *gradient, const float *bar, const 
     return count;
 }
 
-static const Loops table = {evaluate, gram, drift, axpy, product, exceeding};
+#include "panel_body.h"
+
+static const Loops table = {
+    evaluate, gram, drift, axpy, add_floats, product, exceeding, panel_sums, panel_gram,
+};

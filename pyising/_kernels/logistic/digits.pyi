@@ -1,0 +1,1 @@
+"""Rows as digits. Only other kernels use them, so nothing is visible from Python."""

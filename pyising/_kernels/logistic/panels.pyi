@@ -1,0 +1,1 @@
+"""Panels of nodes. Only other kernels use them, so nothing is visible from Python."""
