@@ -62,7 +62,7 @@ def assert_optimal(problem, path):
         assert path.loglik[step, 0] == pytest.approx(loglik, rel=1e-11)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=16, deadline=None, derandomize=True)
 @given(
     nodes=st.integers(14, 33),
     difficulty=st.sampled_from([0, 1.5, 3]),

@@ -1,4 +1,4 @@
-/* The O(n) loops of _tpl.pyx. u and v are two standardised columns and rho their correlation. */
+/* The O(n) loops of tpl.pyx. u and v are two standardised columns and rho their correlation. */
 #ifndef PYISING_TPL_LOOPS_H
 #define PYISING_TPL_LOOPS_H
 
@@ -12,6 +12,13 @@
 #define TPL_LOOP static
 #endif
 
+/* MSVC's OpenMP is version 2.0, which rejects `omp simd`. */
+#ifdef __GNUC__
+#define TPL_PRAGMA(text) _Pragma(#text)
+#else
+#define TPL_PRAGMA(text)
+#endif
+
 /* What the pair's score on the variance of u adds to a multiple of u's marginal score. */
 #define TPL_EXCESS(u, v, rho) ((v) * ((rho) * (v) - 2 * (u)))
 
@@ -20,7 +27,7 @@
 TPL_LOOP void tpl_moments(const double *u, const double *v, double rho, ptrdiff_t n, double *sums)
 {
     double along_u = 0, along_v = 0, square_u = 0, square_v = 0, product = 0;
-#pragma omp simd reduction(+ : along_u, along_v, square_u, square_v, product)
+    TPL_PRAGMA(omp simd reduction(+ : along_u, along_v, square_u, square_v, product))
     for (ptrdiff_t i = 0; i < n; i++) {
         double on_u = TPL_EXCESS(u[i], v[i], rho), on_v = TPL_EXCESS(v[i], u[i], rho);
         double both = (u[i] - rho * v[i]) * (v[i] - rho * u[i]);
@@ -42,7 +49,7 @@ TPL_LOOP void tpl_overlap(const double *u, const double *v, double rho, ptrdiff_
                           const double *total_u, const double *total_v, double *sums)
 {
     double sum_u = 0, sum_v = 0;
-#pragma omp simd reduction(+ : sum_u, sum_v)
+    TPL_PRAGMA(omp simd reduction(+ : sum_u, sum_v))
     for (ptrdiff_t i = 0; i < n; i++) {
         sum_u += TPL_EXCESS(u[i], v[i], rho) * total_u[i];
         sum_v += TPL_EXCESS(v[i], u[i], rho) * total_v[i];
@@ -55,7 +62,7 @@ TPL_LOOP void tpl_overlap(const double *u, const double *v, double rho, ptrdiff_
 TPL_LOOP void tpl_add(const double *u, const double *v, double rho, ptrdiff_t n, double step,
                       double *total_u, double *total_v)
 {
-#pragma omp simd
+    TPL_PRAGMA(omp simd)
     for (ptrdiff_t i = 0; i < n; i++) {
         double on_u = TPL_EXCESS(u[i], v[i], rho), on_v = TPL_EXCESS(v[i], u[i], rho);
         total_u[i] += step * on_u;

@@ -4,6 +4,7 @@ A block is a sum of logistic losses, one a node, plus a weighted L1 term, a line
 ridge on each coefficient of its working set.
 """
 
+from libc.limits cimport INT_MAX
 from libc.math cimport fabs
 from libc.stdlib cimport free
 
@@ -38,7 +39,8 @@ cdef void close_node(Node* node) noexcept nogil:
 
 
 cdef bint reserve_coefficients(Block* block, int size) noexcept nogil:
-    cdef size_t item = sizeof(Coefficient), room = <size_t>size + size // 2 + 4
+    cdef size_t item = sizeof(Coefficient)
+    cdef size_t room = min(<size_t>size + size // 2 + 4, <size_t>INT_MAX)
     if size > block.room:
         if not grow(&block.coefficients, block.room * item, room * item, block.watch):
             return False

@@ -101,7 +101,7 @@ cdef class PathDriver:
         self._intercepts = self.intercepts = np.zeros((steps, nodes))
         self.offsets = np.zeros(steps + 1, np.int64)
         self._offsets = self.offsets.view(np.longlong)
-        return self._reserve(0, nodes * steps)
+        return self._reserve(0, <Py_ssize_t>nodes * steps)
 
     cdef int _reserve(self, Py_ssize_t used, Py_ssize_t room) except -1:
         indices = np.empty((3, room), np.int64)

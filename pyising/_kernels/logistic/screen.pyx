@@ -6,6 +6,7 @@ Near-ties count as violations, so that the working set decides them in double pr
 Panels, once in use, know every gradient already.
 """
 
+from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
@@ -127,11 +128,12 @@ cdef class Screen:
                         return
 
     cdef bint propose(self, int first, int second, int term, double score) noexcept nogil:
-        cdef size_t old = self.room * sizeof(Candidate)
+        cdef size_t size = sizeof(Candidate)
+        cdef size_t room = min(2 * <size_t>self.room + 64, <size_t>INT_MAX)
         if self.count == self.room:
-            if not grow(&self.candidates, old, 2 * old + 64 * sizeof(Candidate), self.watch):
+            if not grow(&self.candidates, self.room * size, room * size, self.watch):
                 return False
-            self.room = 2 * self.room + 64
+            self.room = room
         if self.joint and first > second:
             first, second = second, first
         self.candidates[self.count] = Candidate(first, second, term, score)

@@ -69,9 +69,9 @@ cdef class Solver:
 
     def load(self, network, bint frozen=False):
         """Move to these parameters. If `frozen`, no other coefficient may enter from now on."""
-        cdef const long long[:] first = network.first.view(np.longlong)
-        cdef const long long[:] second = network.second.view(np.longlong)
-        cdef const long long[:] term = network.term.view(np.longlong)
+        cdef const long long[:] first = network.first.astype(np.longlong)
+        cdef const long long[:] second = network.second.astype(np.longlong)
+        cdef const long long[:] term = network.term.astype(np.longlong)
         cdef const double[:] value = network.value, intercepts = network.intercepts
         cdef WorkingSet working = self.working
         cdef Coefficient* c

@@ -1,6 +1,6 @@
 """The working set: the coefficients that are being solved for, grouped into blocks."""
 
-from libc.math cimport INFINITY, hypot, isnan, log
+from libc.math cimport INFINITY, hypot, isnan, ldexp, log
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memset
 
@@ -95,7 +95,7 @@ cdef class WorkingSet:
         """The coefficient, or NULL if it is not in the working set."""
         cdef Block* block = self.block_of(first)
         cdef long long key = self.key(first, second, term)
-        cdef int low = 0, high = block.size, middle
+        cdef Py_ssize_t low = 0, high = block.size, middle
         while low < high:
             middle = (low + high) // 2
             if block.coefficients[middle].key == key:
@@ -246,7 +246,7 @@ cdef class WorkingSet:
             table = &self.nodes[i].table
             new = self.promised[table.node]
             if new or not isnan(self.screen.states[table.node].lam):
-                patterns = min(table.patterns * (1.0 + new), rows)
+                patterns = min(ldexp(table.patterns, new), rows)
                 # Splitting and screening visit the rows themselves.
                 cost += 1.2 * patterns * (15 + table.regression.width + new) + 2 * rows
         return cost > (self.node_count + PANEL - 1) // PANEL * self.product.digit_rows.sums_cost
@@ -312,7 +312,7 @@ cdef Py_ssize_t _place(const long long* keys, Py_ssize_t count, long long key) n
 
 
 cdef int _open_blocks(WorkingSet working, problem) except -1:
-    cdef const long long[::1] responses = problem.responses.view(np.longlong)
+    cdef const long long[::1] responses = problem.responses.astype(np.longlong)
     cdef const double[::1] means = working.rows.means
     cdef int count = responses.shape[0], blocks = 1 if working.joint else count, i, j
     cdef bint intercept = problem.intercept
@@ -351,15 +351,15 @@ cdef inline bint _has_room(WorkingSet working, int node) noexcept nogil:
 
 
 cdef inline void _queue(WorkingSet working, int node, int column, int term) noexcept nogil:
-    working.arrivals[2 * working.starts[node]] = column
-    working.arrivals[2 * working.starts[node] + 1] = term
+    working.arrivals[2 * <size_t>working.starts[node]] = column
+    working.arrivals[2 * <size_t>working.starts[node] + 1] = term
     working.starts[node] += 1
 
 
 cdef void _extend_task(void* context, int j, int thread) noexcept nogil:
     cdef Node* node = (<WorkingSet>context).node_of[j]
     cdef const int* arrivals = (<WorkingSet>context).arrivals
-    cdef int end = (<WorkingSet>context).starts[j], i
+    cdef Py_ssize_t end = (<WorkingSet>context).starts[j], i
     for i in range(end - (<WorkingSet>context).promised[j], end):
         if not (<WorkingSet>context).watch.state:
             extend_node(node, arrivals[2 * i], arrivals[2 * i + 1], &(<WorkingSet>context).watch)
