@@ -21,6 +21,13 @@ def timed(call: Callable[[], Answer], repeats: int) -> tuple[float, Answer]:
     return min(times), answer
 
 
+def timed_for(call: Callable[[], Answer], budget: float = 1.0) -> tuple[float, Answer]:
+    """As `timed`, repeating the call for about `budget` seconds."""
+    first, answer = timed(call, 1)
+    repeats = min(round(budget / first), 30)
+    return (min(first, best_seconds(call, repeats)) if repeats else first), answer
+
+
 def best_seconds(call: Callable[[], object], repeats: int = 5) -> float:
     return timed(call, repeats)[0]
 
