@@ -1,5 +1,6 @@
 """Builds the Cython kernels. The package's metadata is in pyproject.toml."""
 
+import multiprocessing
 import os
 import tempfile
 from pathlib import Path
@@ -11,7 +12,17 @@ from setuptools.errors import CompileError, LinkError
 
 CHECKED = os.environ.get("PYISING_CHECKED") == "1"
 WANTS_OPENMP = os.environ.get("PYISING_OPENMP") != "0"
-OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+# With GCC, surviving a fork takes a call that came with version 9.
+OPENMP_PROBE = """#include <omp.h>
+int main(void) {
+#ifndef __clang__
+    omp_pause_resource_all(omp_pause_soft);
+#endif
+    return omp_get_max_threads() < 1;
+}
+"""
+# Workers that are not forked would run this file again.
+CYTHON_WORKERS = os.cpu_count() if multiprocessing.get_all_start_methods()[0] == "fork" else 0
 
 
 class BuildKernels(build_ext):
@@ -19,7 +30,7 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "msvc":
-            compile_flags, link_flags = ["/O2"] + ["/openmp"] * WANTS_OPENMP, []
+            compile_flags, link_flags = ["/O2", "/utf-8"] + ["/openmp"] * WANTS_OPENMP, []
         else:
             # Without traps the compiler may vectorise comparisons; no result changes.
             compile_flags = ["-O3", "-fopenmp-simd", "-fno-trapping-math", "-fno-math-errno"]
@@ -73,6 +84,7 @@ setup(
     ext_modules=cythonize(
         kernels,
         shared_utility_qualified_name=SHARED,
+        nthreads=CYTHON_WORKERS,
         build_dir="build/cython",
         compiler_directives={
             "language_level": 3,

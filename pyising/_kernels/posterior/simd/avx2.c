@@ -1,11 +1,12 @@
 /* The posterior's loops in AVX2, used only once the processor has said that it has it. */
+#include "common/simd/processor.h"
 #include "loops.h"
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#ifdef BUILDS_AVX2
 #define AVX2
-#define TARGET __attribute__((target("avx2,fma")))
+#define TARGET AVX2_TARGET
 #include "body.h"
-#define ROUTINES (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &routines : NULL)
+#define ROUTINES (has_avx2() ? &routines : NULL)
 #else
 #define ROUTINES NULL
 #endif

@@ -2,12 +2,6 @@
 #include "common/simd/lanes.h"
 #include "loops.h"
 
-#if defined(__GNUC__)
-#define SPECIALISED INLINE __attribute__((always_inline))
-#else
-#define SPECIALISED INLINE
-#endif
-
 /* Sums of this many floats keep their precision. */
 enum { CHUNK = 256 };
 
@@ -129,8 +123,8 @@ FUNCTION void adjacent(const Response *node, const float *link, const double *th
 }
 
 /* One column times a strip of the panel. Several sums run side by side to hide their latency. */
-SPECIALISED void gather_strip(const uint16_t *row, const float *value, int size, const float *panel,
-                              size_t width, int octets, double *sums) {
+INLINE void gather_strip(const uint16_t *row, const float *value, int size, const float *panel,
+                         size_t width, int octets, double *sums) {
     const int ways = octets > 2 ? 2 : 4;
     octet part[4][4];
     float totals[32];
@@ -151,8 +145,8 @@ SPECIALISED void gather_strip(const uint16_t *row, const float *value, int size,
     for (int lane = 0; lane < 8 * octets; lane++) sums[lane] += totals[lane];
 }
 
-SPECIALISED void gather_lanes(const uint16_t *row, const float *value, int size, const float *panel,
-                              size_t width, int lanes, double *sums) {
+INLINE void gather_lanes(const uint16_t *row, const float *value, int size, const float *panel,
+                         size_t width, int lanes, double *sums) {
     if (width == 8) gather_strip(row, value, size, panel, 8, 1, sums);
     else if (lanes > 24) gather_strip(row, value, size, panel, width, 4, sums);
     else if (lanes > 16) gather_strip(row, value, size, panel, width, 3, sums);
@@ -177,8 +171,8 @@ FUNCTION void gather(const Sparse *columns, int block, const int *targets, int c
     }
 }
 
-SPECIALISED void combine_strip(double *y, const double *multipliers, int count, const double *rows,
-                               size_t stride, int quads) {
+INLINE void combine_strip(double *y, const double *multipliers, int count, const double *rows,
+                          size_t stride, int quads) {
     quad part[8];
     UNROLL for (int q = 0; q < quads; q++) part[q] = all(0);
     for (int t = 0; t < count; t++, rows += stride)
