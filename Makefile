@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 CYTHON := $(wildcard pyising/*.pyx pyising/*.pxd pyising/_kernels/*/*.pyx pyising/_kernels/*/*.pxd)
-KERNELS := $(CYTHON) $(wildcard pyising/_kernels/*/*.h pyising/_kernels/common/simd/*)
+KERNELS := $(CYTHON) $(wildcard pyising/_kernels/*/*.h pyising/_kernels/*/simd/*)
 KERNEL_TESTS := tests/kernels tests/covariance/test_estimator.py $(patsubst %,tests/binary/test_%.py, \
 	tuning isingfit covariate_fits hard_data sampling row_models)
 OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodels==0.14.0 \
@@ -15,7 +15,16 @@ export PATH := $(BIN):$(PATH)
 LOCK := requirements-dev.txt
 PIP := $(BIN)/pip install -q $(addprefix -c ,$(LOCK))
 
-.PHONY: demo test lint build docs bench dist test-checked test-oldest test-newest lock clean
+ARM := $(abspath build/aarch64-root)
+ARM_CC := aarch64-linux-gnu-gcc
+ARM_PYTHON := 3.11
+ARM_APT := apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 \
+	-o Dir::State=$(ARM)/apt -o Dir::State::status=$(ARM)/apt/status -o Dir::Cache=$(ARM)/apt
+# Emulation is slow, and cannot start another Python.
+EMULATED_TESTS := tests/kernels/test_panels.py tests/kernels/test_penalty.py -k "not forked"
+
+.PHONY: demo test lint build docs bench dist lock clean
+.PHONY: test-checked test-clang test-no-openmp test-aarch64 test-oldest test-newest
 
 demo: build
 	$(BIN)/python -m pyising --plot network.png
@@ -31,24 +40,63 @@ lint: build $(VENV)/.tools
 
 build: $(VENV)/.installed $(VENV)/.built
 
-docs: build $(VENV)/.tools
+docs: build $(VENV)/.docs
 	$(BIN)/python -m sphinx -W --keep-going -b html docs docs/_build/html
 
+# DATA is a folder of real sets, SETS chooses among them and the simulated ones, and BENCH takes
+# the other options of benchmarks/speed.py.
 bench: build $(VENV)/.tools .venv-adelie
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(addprefix --data ,$(DATA)) $(BENCH) $(SETS)
 
-dist: $(VENV)/.tools
+dist: $(VENV)/.docs
 	$(BIN)/python -m build
 
-# Bounds checks and AddressSanitizer, in a copy, so that the ordinary build stays. Needs GCC.
+# Builds in the copy build/$(1), so that the ordinary build stays. $(2) sets its environment.
+# The copy takes Cython's output along, unless that depends on the environment.
+define build-copy
+	mkdir -p build/$(1)
+	tar c --exclude='*.so' --exclude=__pycache__ pyising tests benchmarks setup.py pyproject.toml \
+		README.md LICENSE $(if $(findstring CHECKED,$(2)),,$(wildcard build/cython)) \
+		| tar x -C build/$(1)
+	cd build/$(1) && $(2) $(BIN)/python setup.py -q build_ext --inplace
+endef
+
+# Bounds checks and AddressSanitizer. Needs GCC.
 test-checked: $(VENV)/.tools
-	mkdir -p build/checked
-	tar c --exclude='*.so' pyising tests benchmarks setup.py pyproject.toml README.md LICENSE \
-		| tar x -C build/checked
-	cd build/checked && PYISING_CHECKED=1 $(BIN)/python setup.py -q build_ext --inplace
+	$(call build-copy,checked,PYISING_CHECKED=1)
 	cd build/checked && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS)
+
+# On Debian it needs clang and libomp-dev.
+test-clang: $(VENV)/.tools
+	$(call build-copy,clang,CC=clang LDSHARED="clang -shared")
+	cd build/clang && $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+
+# No threads, and no vector types or intrinsics: what a compiler with nothing but C99 gets.
+test-no-openmp: $(VENV)/.tools
+	$(call build-copy,no-openmp,PYISING_OPENMP=0 CPPFLAGS=-DPYISING_PLAIN_C)
+	cd build/no-openmp && $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+
+# Cross-compiled and emulated. On Debian 12 it needs gcc-aarch64-linux-gnu and qemu-user.
+test-aarch64: $(VENV)/.tools $(ARM)/.installed
+	$(call build-copy,aarch64,CC=$(ARM_CC) LDSHARED="$(ARM_CC) -shared" SETUPTOOLS_EXT_SUFFIX=.so \
+		CPPFLAGS="-I$(ARM)/usr/include/python$(ARM_PYTHON) -idirafter $(ARM)/usr/include")
+	cd build/aarch64 && PYTHONPATH=$(ARM)/wheels OPENBLAS_NUM_THREADS=1 \
+		qemu-aarch64 -L $(ARM) $(ARM)/usr/bin/python3 -m pytest -q $(EMULATED_TESTS)
+
+# Debian's arm64 Python and the wheels for it, unpacked without touching the system.
+$(ARM)/.installed: | $(BIN)/python
+	mkdir -p $(ARM)/apt/lists/partial $(ARM)/apt/archives/partial
+	touch $(ARM)/apt/status
+	$(ARM_APT) update
+	$(ARM_APT) install --download-only --no-install-recommends python3 libpython3-dev libgomp1 \
+		libstdc++6
+	for package in $(ARM)/apt/archives/*.deb; do dpkg -x $$package $(ARM) || exit; done
+	$(PIP) --target $(ARM)/wheels --no-compile --only-binary :all: --python-version $(ARM_PYTHON) \
+		--platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
+		numpy scipy pandas tqdm pytest hypothesis
+	touch $@
 
 # The oldest libraries that pyproject.toml allows. They need Python 3.10 or 3.11.
 test-oldest:
@@ -84,12 +132,21 @@ $(VENV)/.built: setup.py $(KERNELS) | $(VENV)/.installed
 	$(BIN)/python setup.py -q build_ext --inplace
 	touch $@
 
-# The libraries of all the extras. Asking pip for ".[test]" would compile everything again.
-$(VENV)/.tools: $(VENV)/.installed
+# Installs the libraries of the extras $(1). Asking pip for ".[test]" would compile everything again.
+define install-extras
 	$(BIN)/python -I -c "from importlib.metadata import requires; \
-		print(*(line.split(';')[0] for line in requires('pyising')), sep='\n')" > $@.txt
-	$(PIP) -r $@.txt build threadpoolctl
+		lines = [line.partition(';') for line in requires('pyising')]; \
+		print(*(name for name, _, marker in lines if any(e in marker for e in '$(1)'.split())), sep='\n')" \
+		> $@.txt
+	$(PIP) -r $@.txt $(2)
 	touch $@
+endef
+
+$(VENV)/.tools: $(VENV)/.installed
+	$(call install-extras,test files dask,threadpoolctl)
+
+$(VENV)/.docs: $(VENV)/.tools
+	$(call install-extras,docs,build)
 
 # adelie pins an old numpy, so it has an environment of its own.
 .venv-adelie:
