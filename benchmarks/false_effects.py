@@ -1,5 +1,8 @@
 """How many covariate effects on edges are found where there are none."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +11,12 @@ from benchmarks.cheng_designs import FIRST, SECOND, draw, formula
 from tests.helpers.networks import survey_model
 
 NODES, COVARIATES, DATA_SETS = 10, 2, 50
+ESTIMATORS = {
+    "Default": pyising.ising,
+    "bayes": pyising.bayes,
+    "Nodewise": partial(pyising.ising, method="nodewise"),
+    "Wald": partial(pyising.ising, variant="wald"),
+}
 
 
 def rows(size: int, shift: float, seed: int) -> pd.DataFrame:
@@ -20,24 +29,18 @@ def rows(size: int, shift: float, seed: int) -> pd.DataFrame:
     return draw(parameters, size, COVARIATES, rng)
 
 
-def false_effects(frame: pd.DataFrame, method: str) -> pd.Series:
-    effects = pyising.ising(formula(COVARIATES), frame, method=method, progress=False).effects
-    return effects.estimate[effects.node1 != effects.node2].abs()
+def false_effects(frame: pd.DataFrame, estimator: Any) -> int:
+    effects = estimator(formula(COVARIATES), frame, progress=False).effects
+    return int((effects.node1 != effects.node2).sum())
 
 
 def main() -> None:
-    print("| Rows | Thresholds' slopes | Default | Their median size | Nodewise |")
-    print("|---|---|---|---|---|")
+    print("| Rows | Thresholds' slopes |", " | ".join(ESTIMATORS), "|")
+    print("|---" * (len(ESTIMATORS) + 2) + "|")
     for size, shift in [(500, 0.0), (500, 0.5), (2000, 0.5)]:
         frames = [rows(size, shift, seed) for seed in range(DATA_SETS)]
-        joint, nodewise = (
-            pd.concat([false_effects(frame, method) for frame in frames])
-            for method in ("pseudo", "nodewise")
-        )
-        print(
-            f"| {size:,} | {shift} | {len(joint) / DATA_SETS:.1f} | {joint.median():.2f} "
-            f"| {len(nodewise) / DATA_SETS:.1f} |"
-        )
+        means = (np.mean([false_effects(f, fit) for f in frames]) for fit in ESTIMATORS.values())
+        print(f"| {size:,} | {shift} |", " | ".join(f"{mean:.2f}" for mean in means), "|")
 
 
 if __name__ == "__main__":

@@ -30,11 +30,11 @@ def approximate(
     mean = np.where(run.mean == 0, target, run.mean)
     network, unit = _entries(candidates, np.ones(candidates.count, bool))
     shift = centring_shift(network, mean / unit, candidates.means)
-    thresholds = _thresholds(run, mean)
+    variance, thresholds = variance / unit**2, _thresholds(run, mean)
     return Posterior(
         network=replace(network, intercepts=thresholds[:, 1], value=mean / unit - shift),
         thresholds=thresholds,
-        sd=np.sqrt(variance) / np.abs(unit),
+        sd=np.sqrt(variance + centring_shift(network, variance, candidates.means**2)),
         inclusion=inclusion,
         bayes_factor=bayes_factor,
         supported=_supported(run, inclusion),

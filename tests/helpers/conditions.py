@@ -43,12 +43,11 @@ def violation(
     standardize=True,
     intercept=True,
     weights=None,
-    penalty_factor=1.0,
     concavity=None,
     relax=False,
     **_,
 ):
-    """The largest violation, leaving out flagged edges."""
+    """The largest violation, leaving out flagged edges that may be held by the weak prior."""
     x = np.asarray(x, float)
     weights = np.ones(len(x)) if weights is None else np.asarray(weights, float)
     theta, intercepts = parameters(fit, method)
@@ -57,11 +56,13 @@ def violation(
     if method == "pseudo":
         gradient = (gradient + gradient.T) / 2
 
+    gradient += fit.ridge * theta
+
     f, divisor = scales(x, weights, method, standardize)
     lam = np.reshape(np.asarray(fit.lam), (-1, 1))
     with np.errstate(invalid="ignore"):
         slope = f * textbook_slope(
-            penalty, lam * penalty_factor, f * np.abs(theta) / divisor, concavity
+            penalty, lam * fit.penalty_factor.to_numpy(), f * np.abs(theta) / divisor, concavity
         )
         if relax:
             slope = np.where(theta == 0, np.inf, 0.0)
@@ -72,6 +73,7 @@ def violation(
         )
     np.fill_diagonal(excess, np.abs(residual.sum(axis=0)) * intercept)
     sides = fit._state.estimate.one_sided or fit._state.estimate.network
-    excess[sides.select(sides.separated).couplings() != 0] = 0
+    if not fit.ridge:
+        excess[sides.select(sides.separated).couplings() != 0] = 0
     fitted = np.isfinite(intercepts)
     return excess[np.ix_(fitted, fitted)].max(initial=0)

@@ -42,6 +42,7 @@ def violation(
     intercept=True,
     weights=None,
     penalty_factor=1.0,
+    ridge=0.0,
     held=False,
 ):
     """The largest violation of optimality. An edge marked in `held` may carry the weak prior."""
@@ -51,6 +52,7 @@ def violation(
     own = gradient.diagonal()
     if not intercept:
         gradient, own = gradient - (own + own[:, None]) / 2, 0 * own
+    gradient = gradient + ridge * couplings
     means = np.average(rows, axis=0, weights=weights)
     spread = 2 * np.sqrt(means * (1 - means)) if standardize else np.ones(len(means))
     slopes = penalty_slopes(couplings, lam * penalty_factor, np.outer(spread, spread), penalty)
@@ -67,4 +69,5 @@ def fit_violation(rows, fit, **options):
     network = fit._state.estimate.network
     held = np.zeros(fit.couplings.shape, bool)
     held[network.first, network.second] = network.separated
+    options |= {"penalty_factor": fit.penalty_factor.to_numpy(), "ridge": fit.ridge}
     return violation(rows, fit.couplings, fit.thresholds, fit.lam, held=held, **options)

@@ -1,11 +1,11 @@
 """What an Ising estimator returns: the kernel's solution, on all the nodes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pyising._kernels.common.loops import has_threads
-from pyising.binary.estimation.problem import Problem
+from pyising.binary.estimation.problem import Penalty, Problem
 from pyising.binary.estimation.rules import symmetrise
 from pyising.binary.estimation.units import Units
 from pyising.common.arrays import Flags, Floats
@@ -29,6 +29,10 @@ class Estimate:
     degenerate: Flags
     #: Sentences for the user, which the caller raises as ConvergenceWarnings and summaries show.
     cautions: tuple[str, ...] = ()
+    #: As in `Penalty`, of the objective that `network` solves.
+    ridge: float = 0.0
+    favoured: Network | None = None
+    surcharge: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Choice:
     violation: float
     path: Path
     cautions: tuple[str, ...] = ()
+    penalty: Penalty = field(default_factory=Penalty)
 
 
 def finish(choice: Choice, units: Units) -> Estimate:
@@ -55,7 +60,7 @@ def finish(choice: Choice, units: Units) -> Estimate:
         lam, path = _on_all_nodes(problem, lam, np.nan), _path_on_all_nodes(problem, path)
     path = replace(path, intercepts=_with_isolated(problem, path.intercepts))
     network = _completed(problem, symmetrise(sides, settings.rule))
-    cautions = choice.cautions
+    cautions, favoured = choice.cautions, choice.penalty.favoured
     if settings.threads > 1 and not has_threads:
         cautions += ("This build has no OpenMP, so the fit ran on one thread despite n_jobs.",)
     return Estimate(
@@ -67,6 +72,9 @@ def finish(choice: Choice, units: Units) -> Estimate:
         violation=choice.violation,
         degenerate=_on_all_nodes(problem, np.zeros(len(problem.responses)), 1.0) > 0,
         cautions=cautions,
+        ridge=choice.penalty.ridge,
+        favoured=favoured and units.restore(favoured),
+        surcharge=choice.penalty.surcharge,
     )
 
 

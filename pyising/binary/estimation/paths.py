@@ -72,6 +72,8 @@ def automatic_grid(problem: Problem, solver: Solver, penalty: Penalty) -> Floats
         # Noise in the gradient falls as 1/√N, and the adaptive lasso's λ goes as its square.
         ratio = min(0.2 / math.sqrt(problem.rows.nobs), 0.05)
         ratio **= 2 if penalty.shape == "adaptive" else 1
+        if penalty.favoured is not None and len(penalty.favoured.value):
+            ratio /= penalty.surcharge
     count = settings.nlambda or NLAMBDA
     # With nothing to explain, λ must stay positive all the same: zero means no penalty.
     return np.outer(ratio ** (np.arange(count) / max(count - 1, 1)), np.maximum(top, 1e-9))
@@ -132,8 +134,8 @@ def solver_for(problem: Problem, penalty: Penalty, lam: Floats) -> Solver:
     return solver
 
 
-def refit(problem: Problem, network: Network) -> tuple[Tuning, Solver]:
-    """A path of one step: the network's non-zero coefficients, fitted without a penalty."""
-    solver = problem.solver(Penalty())
+def refit(problem: Problem, network: Network, ridge: float = 0.0) -> tuple[Tuning, Solver]:
+    """A path of one step: the network's non-zero coefficients, with no penalty but `ridge`."""
+    solver = problem.solver(Penalty(ridge=ridge))
     solver.load(network, frozen=True)
     return follow(problem, solver, np.zeros((1, problem.groups)), 0.0), solver

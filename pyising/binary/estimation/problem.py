@@ -50,6 +50,8 @@ class Problem:
         self.joint = settings.method != "nodewise"
         self.intercept, self.moderate = settings.intercept, settings.moderate
         self.factors = settings.penalty_factor
+        #: What the earlier steps have to tell the user.
+        self.cautions: tuple[str, ...] = ()
         self.cma = settings.solver == "cma"
         self.tol, self.threads = settings.tol, settings.threads
         self.max_iter = settings.max_iter or MAX_ITER[settings.solver]

@@ -8,6 +8,7 @@ import numpy as np
 from pyising.binary.estimation.criteria import HELD_OUT, cost_per_df, tune
 from pyising.binary.estimation.paths import refit
 from pyising.binary.estimation.problem import Penalty, Problem
+from pyising.binary.estimation.support import supported_penalty
 from pyising.common.arrays import Flags, Floats
 from pyising.graph.network import Network
 
@@ -20,10 +21,12 @@ def last_penalty(problem: Problem) -> Penalty:
         return Penalty()
     if shape == "adaptive":
         return Penalty(shape, anchor=_best(problem, Penalty(), "bic"))
+    if settings.variant in (None, "posterior"):
+        return supported_penalty(problem)
     if settings.method == "exact":
         return Penalty(shape, concavity, _pseudo_solution(problem))
-    if settings.variant is None:
-        return Penalty(shape, concavity, _own_anchor(problem))
+    if settings.variant == "wald":
+        return Penalty(shape, concavity, _wald_anchor(problem))
 
     criterion = "bic" if settings.criterion in HELD_OUT else settings.criterion
     lasso = _best(problem, Penalty(), criterion, settings.gamma)
@@ -33,7 +36,7 @@ def last_penalty(problem: Problem) -> Penalty:
     return Penalty(shape, concavity, first_step)
 
 
-def _own_anchor(problem: Problem) -> Network:
+def _wald_anchor(problem: Problem) -> Network:
     """The lasso, one step of LLA and a Wald test narrow the edges in turn.
 
     Each hands on its edges refitted without a penalty: left shrunken, a true edge would be

@@ -21,6 +21,7 @@ from pyising._kernels.logistic.working import PRIOR_SD
 from pyising.binary.estimation.outcome import Estimate
 from pyising.binary.estimation.rules import shares
 from pyising.binary.estimation.settings import Settings
+from pyising.binary.estimation.units import Units
 from pyising.binary.model.parameters import fisher_information
 from pyising.common.arrays import Flags, Floats, Ints
 from pyising.data.sample import Sample
@@ -70,10 +71,12 @@ def sandwich_errors(
         (np.ones(len(slots.term)), (slots.coefficient, np.arange(len(slots.term))))
     )
     # The joint objective halves the likelihood, so beside this sum its prior counts twice.
-    prior = np.zeros(count)
-    prior[: len(free.value)] = free.separated * (1 if free.one_sided else 2) / PRIOR_SD**2
+    prior, ridge = np.zeros((2, count))
+    prior[: len(free.value)], ridge[: len(free.value)] = _precisions(
+        sample, settings, estimate, free
+    ) * (1 if free.one_sided else 2)
     curvature = gather @ _slot_curvature(sample, settings, fitted, slots) @ gather.T
-    solve, unidentified = _factorise(curvature + _diagonal(prior), free.one_sided)
+    solve, unidentified = _factorise(curvature + _diagonal(prior + ridge), free.one_sided)
     contrast = _contrast(free, settings.rule, edges, edges.origin if at is None else at, count)
     sample = _by_cluster(sample)
     total, errors = _total_and_error(
@@ -90,7 +93,7 @@ def sandwich_errors(
     return np.where(abs(contrast) @ unidentified > 0, np.nan, [errors, shrinkage])
 
 
-def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
+def fisher_errors(sample: Sample, settings: Settings, estimate: Estimate, edges: Network) -> Floats:
     """As `sandwich_errors`, for an exact fit, from the inverse Fisher information."""
     size, count = len(edges.intercepts), len(edges.value)
     tree = JunctionTree(size, edges.first, edges.second, settings.memory_limit)
@@ -104,14 +107,15 @@ def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
     else:
         basis[edges.first, numbers] = basis[edges.second, numbers] = -0.5
     curvature = sample.nobs * (basis.T @ information @ basis)
-    curvature[numbers, numbers] += edges.separated / PRIOR_SD**2
+    prior, ridge = _precisions(sample, settings, estimate, edges)
+    curvature[numbers, numbers] += prior + ridge
     solve, unidentified = _factorise(sparse.csr_array(curvature), in_blocks=False)
     inverse = solve(np.eye(len(curvature), count))
     ends = zip(np.r_[:size, edges.first], np.r_[:size, edges.second], strict=True)
     observed = np.array([sample.weights @ (sample.x[:, j] & sample.x[:, k]) for j, k in ends])
     expected = np.concatenate(tree.moments(edges.intercepts, edges.value)[1:])
     score = basis.T @ (observed - sample.nobs * expected)
-    score[:count] -= edges.separated * edges.value / PRIOR_SD**2
+    score[:count] -= prior * edges.value
     errors = np.sqrt(np.abs(inverse.diagonal()))
     if sample.clusters is not None:
         # A weighted likelihood is no likelihood, so its information needs the sandwich too.
@@ -121,6 +125,16 @@ def fisher_errors(sample: Sample, settings: Settings, edges: Network) -> Floats:
         statistics = (np.hstack([x, x[:, edges.first] & x[:, edges.second]]) for x in parts)
         errors = _total_and_error(sample, (block @ slopes for block in statistics))[1]
     return np.where(unidentified[:count], np.nan, [errors, score @ inverse])
+
+
+def _precisions(sample: Sample, settings: Settings, estimate: Estimate, free: Network) -> Floats:
+    """2 × coefficients: the curvature of the prior that holds a diverging one, and the ridge's.
+
+    The ridge's pull counts as shrinkage. The prior's does not, since without it there is no fit.
+    """
+    unit = np.append(1.0, Units(sample, settings.standardize).unit)[free.term]
+    held = free.separated * (not estimate.ridge) / PRIOR_SD**2
+    return np.array([held, sample.nobs * estimate.ridge * unit**2])
 
 
 def _by_cluster(sample: Sample) -> Sample:

@@ -34,7 +34,9 @@ def select(problem: Problem) -> Choice:
     if settings.relax:
         last, _ = refit(problem, network)
         network, violation = last.path.network(0), max(violation, float(last.violation.max()))
-    return Choice(problem, network, lam, violation, tuning.path, _cautions(tuning, violation))
+        penalty = replace(penalty, ridge=0.0)
+    cautions = problem.cautions + _cautions(tuning, violation)
+    return Choice(problem, network, lam, violation, tuning.path, cautions, penalty)
 
 
 def _cautions(tuning: Tuning, violation: float) -> tuple[str, ...]:

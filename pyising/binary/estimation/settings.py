@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from pyising.common.arrays import Floats
 from pyising.data.sample import Sample
 
+#: The procedures of Xue, Zou and Cai, beside our own "posterior" and "wald".
+PAPER_VARIANTS = ("scad1", "scad2", "scad2**")
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:
@@ -23,6 +26,7 @@ class Settings:
     gamma: float = 0.5
     folds: int = 10
     validation: Sample | None = None
+    #: The recipe of SCAD and MCP.
     variant: str | None = None
     standardize: bool = True
     intercept: bool = True
@@ -52,7 +56,10 @@ class Settings:
         return self.lam is not None and len(self.lam) == 1
 
     @property
+    def is_lam_zero(self) -> bool:
+        return self.lam is not None and not (self.lam > 0).any()
+
+    @property
     def is_penalised(self) -> bool:
         """Whether a penalty acts on the final estimates."""
-        at_zero = self.lam is not None and not (self.lam > 0).any()
-        return not (self.penalty == "none" or self.relax or at_zero)
+        return not (self.penalty == "none" or self.relax or self.is_lam_zero)

@@ -27,6 +27,8 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
     values.setdefault("gamma", _USUAL_GAMMA[in_force(options, "method")])
     if options.get("penalty") == "mcp":
         values.setdefault("concavity", 3.0)
+    if in_force(options, "penalty") in ("scad", "mcp"):
+        values.setdefault("variant", "posterior")
     values["criterion"] = in_force(options, "criterion")
     _check_covariates(options, design.encoding, isingfit)
     if "lam" in options:

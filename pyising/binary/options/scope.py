@@ -3,12 +3,13 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from pyising.binary.estimation.settings import PAPER_VARIANTS
 from pyising.fits.request import fix_seed
 
 _PENALISED: dict[str, tuple[str, ...]] = {"penalty": ("scad", "mcp", "lasso", "adaptive")}
 #: An option, and the values of others that it needs. Each comes after those that it depends on.
 _NEEDS: dict[str, dict[str, tuple[str, ...]]] = {
-    "variant": {"penalty": ("scad",), "method": ("pseudo",)},
+    "variant": {"penalty": ("scad", "mcp")},
     "concavity": {"penalty": ("scad", "mcp")},
     "lam": _PENALISED,
     "nlambda": _PENALISED,
@@ -25,12 +26,13 @@ _NEEDS: dict[str, dict[str, tuple[str, ...]]] = {
     "inference": {"method": ("exact",)},
     "memory_limit": {"method": ("exact",), "inference": ("junction",)},
 }
+_PAPER_NEEDS: dict[str, tuple[str, ...]] = {"penalty": ("scad",), "method": ("pseudo",)}
 _USUAL = {"method": "pseudo", "penalty": "scad", "criterion": "ebic", "inference": "junction"}
 
 
 def in_force(options: Mapping[str, Any], name: str) -> str:
     """The value, given or not, of an option that others depend on."""
-    usual = "bic" if name == "criterion" and "variant" in options else _USUAL[name]
+    usual = "bic" if name == "criterion" and _follows_paper(options) else _USUAL[name]
     return options.get(name, usual)
 
 
@@ -48,12 +50,17 @@ def settle(options: Mapping[str, Any], inherited: Collection[str] = ()) -> dict[
     return fix_seed(settled)
 
 
+def _follows_paper(options: Mapping[str, Any]) -> bool:
+    return options.get("variant") in PAPER_VARIANTS
+
+
 def _objection(name: str, options: Mapping[str, Any]) -> str:
-    for other, allowed in _NEEDS[name].items():
+    needs = _PAPER_NEEDS if name == "variant" and _follows_paper(options) else _NEEDS[name]
+    for other, allowed in needs.items():
         found = in_force(options, other)
         if found not in allowed:
             origin = "" if other in options else ", the default"
-            if origin and other == "criterion" and "variant" in options:
+            if origin and other == "criterion" and _follows_paper(options):
                 origin += f" with variant={options['variant']!r}"
             return (
                 f"{name} does not apply with {other}={found!r}{origin}. "

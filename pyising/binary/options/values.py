@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.binary.estimation.rules import RULES
+from pyising.binary.estimation.settings import PAPER_VARIANTS
 from pyising.common.arrays import Floats
 from pyising.common.checks import (
     SOLVER_CHECKS,
@@ -55,7 +56,7 @@ CHECKS: dict[str, Check] = {
     "gamma": real("a number, 0 or more", lambda value: value >= 0),
     "folds": whole(2),
     "validation": _validation,
-    "variant": choice("scad1", "scad2", "scad2**"),
+    "variant": choice("posterior", "wald", *PAPER_VARIANTS),
     "standardize": flag,
     "intercept": flag,
     "penalty_factor": _penalty_factor,

@@ -38,7 +38,7 @@ def standard_errors(
 
     try:
         if settings.method == "exact":
-            errors = fisher_errors(design.sample, settings, edges)
+            errors = fisher_errors(design.sample, settings, estimate, edges)
         else:
             errors = sandwich_errors(design.sample, settings, estimate, edges, at)
     except LimitError:

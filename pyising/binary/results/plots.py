@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from pyising.binary.results.bands import confidence_bands
 from pyising.binary.results.state import State
+from pyising.common.names import counted
 from pyising.fits.rows import predictability
 from pyising.plotting import fits, paths
 from pyising.plotting.kinds import draw_kind
@@ -40,4 +42,24 @@ def _caption(fit: State, by: str, block: int | None) -> str:
         return f"{cause}, so the path has one step"
     value = "each node's λ" if block is None else f"λ = {fit.estimate.lam[block]:.3g}"
     by = by if by.isupper() else by.lower()
-    return f"Dashed: {value}, chosen by {by}" + (", before refitting" * fit.settings.relax)
+    caption = f"Dashed: {value}, chosen by {by}" + (", before refitting" * fit.settings.relax)
+    return caption if block is None else caption + _count_at_choice(fit, block)
+
+
+def _count_at_choice(fit: State, block: int) -> str:
+    """The path's count at the chosen λ, and why the fit's number of edges is another."""
+    found, edges = fit.estimate, len(fit.edges.value)
+    step = np.nanargmin(np.abs(found.path.lam[:, block] - found.lam[block]))
+    count = int(found.path.df[step, block])
+    if len(found.lam) > 1:
+        return f"\nThis regression has {counted(count, 'coefficient')} there"
+    if count == edges:
+        return f", with {counted(edges, 'edge')}"
+    solved = found.network if found.one_sided is None else found.one_sided
+    reasons = {
+        "iterating SCAD or MCP": len(solved.value) != count and fit.settings.variant is not None,
+        "joining the regressions": found.one_sided is not None,
+        "setting aside covariate effects": solved.term.any(),
+    }
+    after = " and ".join(reason for reason, holds in reasons.items() if holds) or "the last solve"
+    return f"\n{counted(count, 'coefficient')} there; {counted(edges, 'edge')} after {after}"

@@ -119,7 +119,7 @@ def _automatic_grid(fit: State) -> Floats:
 def _estimator(settings: Settings) -> str:
     if settings.isingfit:
         return f"isingfit(gamma={settings.gamma:g}, rule={settings.rule!r})"
-    variant = "" if settings.variant is None else f", variant={settings.variant!r}"
+    variant = "" if settings.variant in (None, "posterior") else f", variant={settings.variant!r}"
     return f"ising(method={settings.method!r}, penalty={settings.penalty!r}{variant})"
 
 

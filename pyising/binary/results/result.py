@@ -61,7 +61,7 @@ class IsingResult(BinaryFit[State]):
 
         The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
         The interval is the estimate ± 1.96 ``se`` (under a survey design, t's multiple), widened
-        on one side by any shrinkage that SCAD or MCP left. Errors ignore the selection of edges.
+        on one side by any shrinkage that the penalty left. Errors ignore the selection of edges.
         They are NaN for a lasso or adaptive lasso estimate without `relax`, for a separated one,
         which the data may not bound, when cells were imputed, and with ``inference="bp"``.
         """
@@ -101,6 +101,24 @@ class IsingResult(BinaryFit[State]):
         return pd.Series(
             np.resize(self._state.estimate.lam, len(nodes)), nodes, name="lam", copy=True
         )
+
+    @property
+    def penalty_factor(self) -> pd.DataFrame:
+        """Nodes × nodes: what λ was multiplied by for each coupling, with a diagonal of zeros.
+
+        By default SCAD and MCP have 1 for a pair that the posterior supports and 30 for the rest.
+        Any factors that were given multiply these.
+        """
+        return matrix_frame(self._state.penalty_factor(), self._state.encoding.nodes)
+
+    @property
+    def ridge(self) -> float:
+        """The objective has ``ridge * θ**2 / 2`` for each coupling θ, beside its penalty.
+
+        The default recipe of SCAD and MCP learns it. It is 0 otherwise, and with `relax` or at
+        ``lam=0``.
+        """
+        return self._state.estimate.ridge
 
     @property
     def path(self) -> pd.DataFrame:

@@ -42,6 +42,15 @@ class State(FitState):
         lam = np.ma.median(np.ma.masked_invalid(path.lam), axis=1).filled(np.nan)
         return "lam", lam, (symmetrise(path.network(step), rule) for step in range(len(path)))
 
+    def penalty_factor(self) -> Floats:
+        favoured, given = self.estimate.favoured, self.settings.penalty_factor
+        factors = np.full((len(self.encoding.nodes),) * 2, self.estimate.surcharge)
+        if favoured is not None:
+            pairs = favoured.select(favoured.term == 0)
+            factors[pairs.first, pairs.second] = factors[pairs.second, pairs.first] = 1
+        np.fill_diagonal(factors, 0)
+        return factors if given is None else factors * given
+
     @measured
     def errors(self) -> Floats:
         return standard_errors(self.rows(), self.settings, self.estimate, self.edges)

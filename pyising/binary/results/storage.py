@@ -1,6 +1,6 @@
 """An Ising fit as the fields and arrays of a saved file. docs/saved-format.md lists them."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,9 @@ def save_fit(fit: State, path: FilePath, data: bool) -> None:
     }
     if estimate.one_sided is not None:
         arrays |= members("one_sided", estimate.one_sided, NETWORK)
+    if estimate.favoured is not None:
+        arrays |= members("favoured", estimate.favoured, NETWORK)
+        arrays |= {"ridge": np.array(estimate.ridge), "surcharge": np.array(estimate.surcharge)}
     if fit.rates is not None:
         arrays["rates"] = fit.rates
     stored = {field.name: getattr(settings, field.name) for field in fields(Settings)}
@@ -97,7 +100,17 @@ def _estimate(archive: Archive, size: int, terms: int, nodewise: bool) -> Estima
         violation=float(archive.array("violation", float, ())),
         degenerate=archive.array("degenerate", bool, (size,)),
         cautions=tuple(map(str, archive.fields["cautions"])),
+        **_posterior_weights(archive, size, terms),
     )
+
+
+def _posterior_weights(archive: Archive, size: int, terms: int) -> dict[str, Any]:
+    if "favoured/value" not in archive.arrays:
+        return {}
+    numbers = {name: float(archive.array(name, float, ())) for name in ("ridge", "surcharge")}
+    if not all(0 <= number < np.inf for number in numbers.values()):
+        raise ValueError("its ridge or surcharge is negative or not finite")
+    return {"favoured": read_network(archive, "favoured", size, terms), **numbers}
 
 
 def _settings(archive: Archive, encoding: Encoding) -> Settings:
@@ -111,6 +124,9 @@ def _settings(archive: Archive, encoding: Encoding) -> Settings:
     if "validation/x" in archive.arrays:
         stored["validation"] = read_sample(archive, "validation", encoding)
     settings = Settings(**stored)
+    if settings.variant is None and settings.penalty in ("scad", "mcp"):
+        # Format 1 did not name the recipe that was then the default.
+        settings = replace(settings, variant="wald")
     if settings.lam is not None and (
         settings.lam.shape[1] not in (1, size) or not settings.lam.size
     ):
@@ -126,7 +142,7 @@ def _request(record: dict[str, Any], settings: Settings, encoding: Encoding) -> 
         by_node = settings.lam.shape[1] > 1
         nodes = node_index(encoding.nodes, "node")
         options["lam"] = pd.Series(settings.lam[0], nodes) if by_node else settings.lam[:, 0]
-    for name in "penalty_factor", "validation":
+    for name in "penalty_factor", "validation", "variant":
         if getattr(settings, name) is not None:
             options[name] = getattr(settings, name)
     return Request("isingfit" if settings.isingfit else "ising", record["formula"], options)

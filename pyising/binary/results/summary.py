@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyising.binary.estimation.criteria import HELD_OUT
-from pyising.binary.estimation.settings import Settings
+from pyising.binary.estimation.settings import PAPER_VARIANTS, Settings
 from pyising.binary.results.errors import why_no_errors
 from pyising.binary.results.state import State
 from pyising.binary.results.tables import edges_of
@@ -23,6 +23,7 @@ def summarise(fit: State, max_rows: int | None) -> Summary:
     facts = {
         "Method": _method(settings),
         "Penalty": _penalty(settings),
+        "Recipe": _recipe(fit),
         "Lambda": _tuning(fit),
         **data_facts(fit),
         "Converged": _convergence(fit),
@@ -66,7 +67,7 @@ def _penalty(settings: Settings) -> str:
         parts[0] += f" with concavity {settings.concavity:g}"
     if settings.penalty != "none":
         parts.append("standardised" if settings.standardize else "not standardised")
-    if settings.variant:
+    if settings.variant in PAPER_VARIANTS:
         parts.append(f"by the {settings.variant.upper()} procedure of Xue, Zou and Cai")
     if settings.penalty_factor is not None:
         factors = settings.penalty_factor[np.triu_indices(len(settings.penalty_factor), 1)]
@@ -75,6 +76,17 @@ def _penalty(settings: Settings) -> str:
     if settings.relax:
         parts.append("then refitted without penalty")
     return ", ".join(parts)
+
+
+def _recipe(fit: State) -> str:
+    estimate = fit.estimate
+    if fit.settings.variant == "wald":
+        return "wald: edges narrowed by a lasso, a first step and Wald tests"
+    if estimate.favoured is None:
+        return ""
+    pairs = counted(int(np.count_nonzero(estimate.favoured.term == 0)), "supported pair")
+    ridge = f"; ridge {estimate.ridge:.2g}" if estimate.ridge else ""
+    return f"posterior: factor 1 on {pairs}, {estimate.surcharge:g} on the rest{ridge}"
 
 
 def _tuning(fit: State) -> str:
@@ -99,9 +111,9 @@ def _tuning(fit: State) -> str:
 
 
 def _earlier_steps(settings: Settings) -> str:
-    if settings.penalty == "lasso":
+    if settings.penalty == "lasso" or settings.variant == "posterior":
         return ""
-    if settings.variant is None:
+    if settings.variant not in PAPER_VARIANTS:
         return "; earlier steps tuned as usual"
     criterion = "bic" if settings.criterion in HELD_OUT else settings.criterion
     return f"; earlier steps tuned by {criterion.upper()}"
@@ -158,19 +170,19 @@ def _edge_notes(fit: State) -> Iterator[str]:
         yield "No edge was selected."
     loose = network.select(network.separated)
     if names := pair_names(fit, zip(loose.first, loose.second, strict=True)):
-        cause = _separation(fit.settings)
+        cause = _separation(fit.settings, fit.estimate.ridge)
         yield (
             f"Separated: {listing(names)}. {cause} Read its sign, not its size; it has no standard "
             "error."
         )
 
 
-def _separation(settings: Settings) -> str:
+def _separation(settings: Settings, ridge: float) -> str:
     """Why a coefficient is flagged, and what keeps it finite."""
     empty, prior = "The pair's 2 × 2 table has an empty cell", "a weak normal prior (sd 2.5)"
     has_lasso = settings.penalty == "lasso" and settings.is_penalised
     factors = settings.penalty_factor
-    if has_lasso and (factors is None or factors.all()):
+    if ridge or (has_lasso and (factors is None or factors.all())):
         return f"{empty}, so only the penalty bounds it."
     holder = f"the penalty or, if it has none, by {prior}" if has_lasso else prior
     return (
