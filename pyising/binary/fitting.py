@@ -70,8 +70,8 @@ def ising(
     method : {"pseudo", "nodewise", "exact"}
         The joint pseudo-likelihood, one logistic regression a node, or the full likelihood.
     penalty : {"scad", "mcp", "lasso", "adaptive", "none"}
-        The lasso is tuned in one step. SCAD, MCP and the adaptive lasso first tune earlier steps,
-        which give the weights of the last.
+        The lasso is tuned in one step. SCAD and MCP first take their weights from `variant`'s
+        recipe, and the adaptive lasso from a tuned lasso.
     concavity : float, optional
         3.7 for SCAD and 3 for MCP. ncvreg calls it ``gamma``.
     lam : float, sequence or Series, optional
@@ -85,8 +85,9 @@ def ising(
         Each automatic grid's smallest λ over its largest.
     criterion : {"ebic", "bic", "aic", "cv", "validation"}, optional
         How the last step's λ is chosen; EBIC by default. The earlier steps have criteria of their
-        own, so at a single `lam` it only scores ``path``. With a `variant` it is BIC by default,
-        and tunes the earlier steps too, unless it is "cv" or "validation": then they use BIC.
+        own, so at a single `lam` it only scores ``path``. With one of the paper's variants it is
+        BIC by default, and tunes the earlier steps too, unless it is "cv" or "validation": then
+        they use BIC.
     gamma : float, optional
         The EBIC's parameter: 0.5 for pseudo, 0.25 for nodewise and 0 for exact fits.
     folds : int, optional
@@ -94,9 +95,11 @@ def ising(
     validation : DataFrame, optional
         Held-out rows for ``criterion="validation"``. If `weights` names a column that this
         frame has too, its rows are weighted by it.
-    variant : {"scad1", "scad2", "scad2**"}, optional
-        A tuning procedure of Xue, Zou and Cai (2012), for joint SCAD fits. For the paper's
-        model, add ``standardize=False, intercept=False``.
+    variant : {"posterior", "wald", "scad1", "scad2", "scad2**"}, optional
+        The recipe of SCAD and MCP. "posterior", the default, favours the edges that `bayes`
+        supports and adds a learnt ridge. "wald" is the default of version 0.1.0. The others are
+        the procedures of Xue, Zou and Cai (2012), for joint SCAD fits; for the paper's model,
+        add ``standardize=False, intercept=False``.
     standardize : bool
         Scale each penalty to its columns. Estimates always come back in the data's units, so
         without a penalty they are the same either way.

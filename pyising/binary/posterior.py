@@ -70,7 +70,7 @@ def bayes(
     missing : value, list or mapping by column, optional
         Codes that mean missing, such as 99.
     tol : float, optional
-        The largest move of a posterior mean, in one sweep, at which to stop.
+        How nearly the messages must agree on every posterior mean (0.001).
     max_iter : int, optional
         The most sweeps.
     n_jobs : int, optional

@@ -30,16 +30,21 @@ def approximate(
     mean = np.where(run.mean == 0, target, run.mean)
     network, unit = _entries(candidates, np.ones(candidates.count, bool))
     shift = centring_shift(network, mean / unit, candidates.means)
-    variance, thresholds = variance / unit**2, _thresholds(run, mean)
+    estimate, se = run.estimate / unit - shift, np.sqrt(run.variance) / np.abs(unit)
+    # An effect on a threshold is reported where the other nodes are 0, and must be clear there too.
+    variance /= unit**2
+    shift_variance = centring_shift(network, variance, candidates.means**2)
+    clear = estimate**2 > LEAST_SCORE**2 * (se**2 + shift_variance)
+    thresholds = _thresholds(run, mean)
     return Posterior(
         network=replace(network, intercepts=thresholds[:, 1], value=mean / unit - shift),
         thresholds=thresholds,
-        sd=np.sqrt(variance + centring_shift(network, variance, candidates.means**2)),
+        sd=np.sqrt(variance + shift_variance),
         inclusion=inclusion,
         bayes_factor=bayes_factor,
-        supported=_supported(run, inclusion),
-        estimate=run.estimate / unit - shift,
-        se=np.sqrt(run.variance) / np.abs(unit),
+        supported=_supported(run, inclusion) & clear,
+        estimate=estimate,
+        se=se,
         prior=run.prior,
         orientation=candidates.orientation,
         scales=candidates.scales,

@@ -35,7 +35,7 @@ def starting_mixture(given: Prior | float | None, sizes: Ints) -> tuple[Prior, M
         shares[0], first_free[0] = max(given, 1e-12) / (size - 1), 1
         shares[0, 0] = 1 - given
     counts = np.append(SPIKE_COUNT, np.full(size - 1, SLAB_COUNT))
-    mixture = Mixture(centre, sd, shares, counts, EDGE_COST * sizes, first_free)
+    mixture = Mixture(centre, sd, shares, counts, EDGE_COST * sizes.astype(float), first_free)
     return Prior(centre, sd, mixture.shares), mixture
 
 

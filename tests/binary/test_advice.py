@@ -72,7 +72,7 @@ def test_the_summary_counts_intervals_that_include_zero():
     count = (fit.edges["lower"] * fit.edges["upper"] < 0).sum()
     assert f"includes zero for {count} of 10 edges" in notes(fit)
     assert "stability_selection" not in notes(fit)
-    assert "rare items; stability_selection()" in notes(pyising.ising(ROWS, lam=0.001))
+    assert "rare items; stability_selection()" in notes(pyising.ising(ROWS, lam=1e-5))
     assert "includes zero" not in notes(pyising.ising(ROWS))
 
 

@@ -53,7 +53,9 @@ def test_the_tables_agree(fit):
     assert (edges["node1"] + edges["node2"]).tolist() == ["ab", "bc", "cd"]
     assert edges["estimate"].tolist() == np.diag(couplings, 1)[:3].tolist()
     np.testing.assert_allclose(np.log(edges["odds_ratio"]), edges["estimate"])
-    np.testing.assert_allclose(edges["upper"] - edges["lower"], 3.92 * edges["se"], rtol=1e-3)
+    shrinkage = (fit.update(relax=True).edges["estimate"] - edges["estimate"]).abs()
+    widths = edges["upper"] - edges["lower"]
+    np.testing.assert_allclose(widths, 3.92 * edges["se"] + shrinkage, atol=2e-3)
     assert list(fit.path.columns) == ["lam", "df", "loglik", "criterion", "converged"]
     assert fit.lam in fit.path["lam"].tolist()
     assert list(fit.effects.columns) == ["node1", "node2", "term", "estimate"]

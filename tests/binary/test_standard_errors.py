@@ -107,6 +107,7 @@ def test_exact_fits_invert_the_fisher_information(intercept):
     statistics += list(STATES.T) if intercept else []
     chances = state_probabilities(fit.couplings, fit.thresholds)
     information = 600 * np.cov(statistics, aweights=chances, ddof=0)
+    information[np.diag_indices(len(fit.edges))] += 600 * fit.ridge
     expected = np.sqrt(np.diag(np.linalg.inv(information)))[: len(fit.edges)]
     np.testing.assert_allclose(fit.edges["se"], expected, rtol=1e-6)
 
@@ -177,7 +178,7 @@ def test_a_network_past_the_limit_has_none_and_says_so(monkeypatch):
     monkeypatch.setattr(sandwich, "_MOST_ENTRIES", 10)
     fit = ising(DATA)
     assert fit.edges["se"].isna().all()
-    assert "too large and dense" in fit.summary().notes[-1]
+    assert "too large and dense" in " ".join(fit.summary().notes)
 
 
 def test_scores_are_centred_where_the_penalty_keeps_them_from_zero():
@@ -188,7 +189,9 @@ def test_scores_are_centred_where_the_penalty_keeps_them_from_zero():
         features[:, j, number], features[:, k, number] = x[:, k], x[:, j]
     features[:, range(5), len(pairs) + np.arange(5)] = 1
     scores = np.einsum("ij,ijc->ic", x - chance, features)
-    bread = np.linalg.inv(np.einsum("ij,ijc,ijd->cd", chance * (1 - chance), features, features))
+    curvature = np.einsum("ij,ijc,ijd->cd", chance * (1 - chance), features, features)
+    curvature[np.diag_indices(len(pairs))] += 2 * len(x) * fit.ridge
+    bread = np.linalg.inv(curvature)
     centred, raw = (
         np.sqrt(np.sum((rows @ bread) ** 2, axis=0))[: len(pairs)]
         for rows in (scores - scores.mean(axis=0), scores)

@@ -39,7 +39,8 @@ def test_a_plain_fit():
     ("options", "phrase"),
     [
         ({"lam": 0.02, "penalty": "lasso"}, "0.02, as given Rows"),
-        ({"lam": 0.02, "criterion": "aic"}, "as given; earlier steps tuned as usual"),
+        ({"lam": 0.02, "criterion": "aic"}, "0.02, as given Rows"),
+        ({"lam": 0.02, "variant": "wald"}, "as given; earlier steps tuned as usual"),
         ({"lam": 0.02, "criterion": "aic", "variant": "scad2"}, "; earlier steps tuned by AIC"),
         ({"lam": 0.02, "criterion": "cv", "variant": "scad2"}, "; earlier steps tuned by BIC"),
         ({"lam": [0.1, 0.02]}, "among 2 given values"),
@@ -80,7 +81,10 @@ def test_constant_nodes_and_separated_edges_are_named():
         text = prose(ising(DATA.assign(e=DATA["e"] * DATA["d"], flat=0)))
     assert "infinite threshold: flat" in text
     assert "Separated: d–e." in text
-    assert "normal prior (sd 2.5)" in text
+    assert "only the penalty bounds it" in text
+    assert "normal prior (sd 2.5)" in prose(
+        ising(DATA.assign(e=DATA["e"] * DATA["d"]), variant="wald")
+    )
 
 
 def test_the_prior_is_not_credited_with_holding_a_lasso():
@@ -92,7 +96,7 @@ def test_the_prior_is_not_credited_with_holding_a_lasso():
 
 
 def test_it_says_which_edges_depend_on_which_covariate():
-    fit = ising(". ~ age + group", moderated_survey())
+    fit = ising(". ~ age + group", moderated_survey(seed=1))
     assert "1 edge depends on group: a–b." in prose(fit)
     assert "No edge depends on age." in prose(fit)
     assert "at the covariates' means" in prose(fit)

@@ -133,5 +133,5 @@ def test_scad1_stops_before_bic_rewards_overfitting():
 def test_the_earlier_steps_have_their_documented_criteria(method, extra, monkeypatch):
     costs, tune = [], procedures.tune
     monkeypatch.setattr(procedures, "tune", lambda *given: costs.append(given[2]) or tune(*given))
-    pyising.ising(ROWS, method=method, gamma=1)
+    pyising.ising(ROWS, method=method, gamma=1, variant="wald")
     assert costs == pytest.approx([np.log(400), np.log(400) + extra])

@@ -69,5 +69,6 @@ def fit_violation(rows, fit, **options):
     network = fit._state.estimate.network
     held = np.zeros(fit.couplings.shape, bool)
     held[network.first, network.second] = network.separated
-    options |= {"penalty_factor": fit.penalty_factor.to_numpy(), "ridge": fit.ridge}
+    if fit.ridge:
+        options |= {"penalty_factor": fit.penalty_factor.to_numpy(), "ridge": fit.ridge}
     return violation(rows, fit.couplings, fit.thresholds, fit.lam, held=held, **options)

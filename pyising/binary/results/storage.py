@@ -142,7 +142,9 @@ def _request(record: dict[str, Any], settings: Settings, encoding: Encoding) -> 
         by_node = settings.lam.shape[1] > 1
         nodes = node_index(encoding.nodes, "node")
         options["lam"] = pd.Series(settings.lam[0], nodes) if by_node else settings.lam[:, 0]
-    for name in "penalty_factor", "validation", "variant":
+    if settings.variant == "wald":
+        options["variant"] = "wald"
+    for name in "penalty_factor", "validation":
         if getattr(settings, name) is not None:
             options[name] = getattr(settings, name)
     return Request("isingfit" if settings.isingfit else "ising", record["formula"], options)
