@@ -14,7 +14,7 @@ from benchmarks.measure import best_seconds, timed
 
 ROWS, SHIFT, RESAMPLES = 1000, -2.0, 100
 #: Resamples are dear, so the bootstrap gets one study in this many.
-BOOTSTRAP_EVERY = 4
+BOOTSTRAP_EVERY = 2
 
 
 def speeds(data: pd.DataFrame) -> None:
@@ -36,17 +36,17 @@ def coverage(data: pd.DataFrame, studies: int) -> None:
     changes = pyising.intervene(truth, SHIFT).table["change"]
     rows = []
     for seed in range(studies):
-        study, options = (
-            truth.sample(ROWS, random_state=seed),
-            {"random_state": seed, "progress": False},
-        )
-        sources = {"bayes()": pyising.bayes(study, progress=False)}
+        study = truth.sample(ROWS, random_state=seed)
+        run, posterior = {"random_state": seed, "progress": False}, pyising.bayes(study)
+        results = {
+            "bayes()": pyising.intervene(posterior, SHIFT, n=RESAMPLES, **run),
+            "calibrated": pyising.intervene(posterior, SHIFT, n=RESAMPLES, calibrate=True, **run),
+        }
         if seed % BOOTSTRAP_EVERY == 0:
-            sources["bootstrap(ising())"] = pyising.bootstrap(
-                pyising.ising(study), RESAMPLES, **options
-            )
-        for name, source in sources.items():
-            table = pyising.intervene(source, SHIFT, **options).table
+            boot = pyising.bootstrap(pyising.ising(study), RESAMPLES, **run)
+            results["bootstrap(ising())"] = pyising.intervene(boot, SHIFT, **run)
+        for name, result in results.items():
+            table = result.table
             covered = changes.between(table["lower"], table["upper"]).mean()
             error = table["change"] - changes
             width = (table["upper"] - table["lower"]).mean()
