@@ -140,6 +140,20 @@ def test_trust_and_comparison_reads_its_output_rightly():
     assert min(page.test.p_structure, page.test.p_strength, *page.test.edges["p_adjusted"]) > 0.05
 
 
+def test_planning_to_publication_reads_its_output_rightly():
+    page = run("planning-to-publication")
+    assert 300 < page.needed < len(page.study) == 2000
+    assert len(page.fit.edges) > len(page.pilot.edges)
+    assert page.overlap.iloc[0, :2].tolist() == ["walking", "dressing"]
+    assert set(page.clusters.stability.nsmallest(2).index) == {"concentration", "remembering"}
+    assert page.clusters.together.loc["concentration", "remembering"] > 0.5
+    assert page.clusters.stability.median() > 0.75
+    table = page.eased.table
+    assert table["change"].idxmin() == page.study.mean().idxmax() == "tired"
+    assert table.loc["tired", "spillover"] / table.loc["tired", "change"] > 0.5
+    assert page.more.n == 45
+
+
 def test_sparse_covariance_reads_its_output_rightly():
     page = run("sparse-covariance")
     assert (page.fit.edges["estimate"] > 0).mean() > 0.9
