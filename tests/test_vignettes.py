@@ -152,6 +152,7 @@ def test_planning_to_publication_reads_its_output_rightly():
     assert table["change"].idxmin() == page.study.mean().idxmax() == "tired"
     assert table.loc["tired", "spillover"] / table.loc["tired", "change"] > 0.5
     assert page.more.n == 45
+    assert (page.weakest["bayes_factor"] < 10).all()
 
 
 def test_sparse_covariance_reads_its_output_rightly():

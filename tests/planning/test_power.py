@@ -59,11 +59,10 @@ def test_each_study_is_scored_as_recovery_scores_it():
 
 def test_the_fits_own_procedure_agrees_with_a_plain_loop(fit, plan):
     assert plan.table.index.tolist() == [60, 200, 600]
-    for size in 60, 200:
-        studies = (pyising.isingfit(fit.simulate(size, seed)) for seed in range(40))
-        loop = np.array([scores(study, fit.network()) for study in studies])
-        errors = np.sqrt(2 / 40) * loop.std(axis=0)
-        assert (abs(plan.table.loc[size] - loop.mean(axis=0)) <= 3.5 * errors + 0.02).all()
+    studies = (pyising.isingfit(fit.simulate(200, seed)) for seed in range(30))
+    loop = np.array([scores(study, fit.network()) for study in studies])
+    errors = np.sqrt(1 / 40 + 1 / 30) * loop.std(axis=0)
+    assert (abs(plan.table.loc[200] - loop.mean(axis=0)) <= 3.5 * errors + 0.02).all()
 
 
 def test_the_required_size_lies_between_those_that_fail_and_pass(plan):

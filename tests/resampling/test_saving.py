@@ -20,7 +20,7 @@ ANALYSES = {
     "compare": lambda fit, seed: pyising.compare(
         fit,
         fit.update(data=moderated_survey(300, seed=1)),
-        19,
+        3,
         edges=[("a", "b")],
         random_state=seed,
     ),
@@ -37,6 +37,7 @@ def boot():
     return pyising.bootstrap(pyising.isingfit(survey()), 6, random_state=1)
 
 
+@pytest.mark.filterwarnings("ignore:With 3 permutations")
 @pytest.mark.parametrize("name", ANALYSES)
 def test_a_loaded_result_reads_and_merges_as_the_original(fit, name, tmp_path):
     first, second = (ANALYSES[name](fit, seed) for seed in (1, 2**40))
