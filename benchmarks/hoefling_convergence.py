@@ -63,7 +63,9 @@ def main() -> None:
     found = []
     for seed in range(20):
         truth = xue_model_1(seed)
-        fit = pyising.ising(truth.sample(300, random_state=seed), method="exact", progress=False)
+        fit = pyising.ising(
+            truth.sample(300, random_state=seed), method="exact", variant="wald", progress=False
+        )
         found.append({**pyising.recovery(fit, truth), "converged": fit.converged})
     print("\nThe default exact fit on Xue's tree of 126 edges, 20 data sets of 300 rows")
     print(pd.DataFrame(found).astype(float).agg(["mean", "min", "max"]).round(3).to_string())

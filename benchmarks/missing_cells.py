@@ -32,9 +32,11 @@ def holes(rows: pd.DataFrame, truth: pyising.IsingModel, seed: int) -> Iterator[
     yield "10% if an item is 1, else 1%", chance < np.where(driving, 0.10, 0.01)
 
 
-def score(rows: pd.DataFrame, truth: pyising.IsingModel, action: str, seed: int) -> pd.Series:
+def score(
+    rows: pd.DataFrame, truth: pyising.IsingModel, action: str, seed: int, variant: str
+) -> pd.Series:
     seeded = {"random_state": seed} if action == "impute" else {}
-    fit = pyising.ising(rows, na_action=action, progress=False, **seeded)
+    fit = pyising.ising(rows, na_action=action, variant=variant, progress=False, **seeded)
     figures = pyising.recovery(fit, truth)
     # The median, since a column left constant by "omit" has an infinite threshold.
     figures["threshold_error"] = (fit.thresholds - truth.thresholds).abs().median()
@@ -43,14 +45,14 @@ def score(rows: pd.DataFrame, truth: pyising.IsingModel, action: str, seed: int)
     return figures
 
 
-def survey(data_sets: int) -> None:
+def survey(data_sets: int, variant: str) -> None:
     runs = {}
     for seed in range(FIRST_SEED, FIRST_SEED + data_sets):
         rows, truth, _ = workload("survey", seed)
-        runs["None", "", seed] = score(rows, truth, "fail", seed)
+        runs["None", "", seed] = score(rows, truth, "fail", seed, variant)
         for name, lost in holes(rows, truth, seed):
             for action in ("impute", "omit"):
-                runs[name, action, seed] = score(rows.mask(lost), truth, action, seed)
+                runs[name, action, seed] = score(rows.mask(lost), truth, action, seed, variant)
     table = pd.DataFrame(runs).T
     means = table.groupby(level=[0, 1], sort=False).mean()
     print(f"Survey workload, 2,000 × 30, {data_sets} data sets\n")
@@ -66,9 +68,9 @@ def survey(data_sets: int) -> None:
     print(f"Fits that did not converge: {(table.converged == 0).sum()}", flush=True)
 
 
-def senate(path: Path) -> None:
+def senate(path: Path, variant: str) -> None:
     votes = pyising.read_data(path).filter(regex=r"_[A-Za-z]+_[A-Z]{2}$")
-    fit = pyising.ising(votes, na_action="impute", random_state=0, progress=False)
+    fit = pyising.ising(votes, na_action="impute", variant=variant, random_state=0, progress=False)
     print(
         f"\nSenate: {len(votes)} roll calls ({len(votes.dropna())} complete), "
         f"{votes.shape[1]} senators, {votes.isna().to_numpy().mean():.1%} of cells missing, "
@@ -99,12 +101,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-sets", type=int, default=20, help="0 skips the simulation")
     parser.add_argument("--senate", type=Path, help="the 109th Senate's roll calls")
+    parser.add_argument("--variant", default="posterior", help="the recipe of SCAD")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pyising.DataWarning)  # Every "omit" warns of its lost rows.
     if arguments.data_sets:
-        survey(arguments.data_sets)
+        survey(arguments.data_sets, arguments.variant)
     if arguments.senate:
-        senate(arguments.senate)
+        senate(arguments.senate, arguments.variant)
 
 
 if __name__ == "__main__":

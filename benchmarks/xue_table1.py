@@ -63,7 +63,7 @@ def scores(model: str, seed: int) -> pd.DataFrame:
         intercept=False,
         progress=False,
     )
-    fits["Our default"] = pyising.ising(rows, intercept=False, progress=False)
+    fits["Our Wald recipe"] = pyising.ising(rows, variant="wald", intercept=False, progress=False)
     table = pd.DataFrame({name: pyising.recovery(fit, truth) for name, fit in fits.items()}).T
     # The paper's β is half our coupling.
     table["squared_error"] /= 4
