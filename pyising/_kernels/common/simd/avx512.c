@@ -1,4 +1,5 @@
-/* The AVX2 loops, with a panel in one register. Their results are the same. */
+/* The AVX2 loops, with a panel in one register. The others gain nothing from AVX-512, which slows
+   the clock of some processors. */
 #include "processor.h"
 
 #ifdef BUILDS_AVX512
@@ -7,9 +8,18 @@
 #define AVX512
 #define TARGET AVX512_TARGET
 #include "lanes.h"
-#include "body.h"
+#include "elementary.h"
+#include "panel_body.h"
 
-const Loops *avx512_loops(void) { return has_avx512() ? &table : NULL; }
+const Loops *avx512_loops(void) {
+    static Loops table;
+    if (!has_avx512()) return NULL;
+    if (!table.panel_sums) {
+        table = *avx2_loops();
+        table.panel_sums = panel_sums, table.panel_gram = panel_gram;
+    }
+    return &table;
+}
 
 #else
 

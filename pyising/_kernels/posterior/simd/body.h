@@ -7,7 +7,11 @@ enum { CHUNK = 256 };
 
 /* exp(t) for t <= 0, to a relative 2e-7. The floor keeps products clear of subnormal floats. */
 INLINE float decay(float t) {
-    t = t < -25.0f ? -25.0f : t;
+    /* max(t, -25), by its bits: GCC does not vectorise that comparison of floats for ARM. */
+    uint32_t floored, lowest = 0xC1C80000u;
+    memcpy(&floored, &t, sizeof t);
+    floored = floored < lowest ? floored : lowest;
+    memcpy(&t, &floored, sizeof t);
     int32_t k = (int32_t)(t * 1.44269504f - 0.5f), bits = (k + 127) << 23;
     float r = t - (float)k * 0.693359375f + (float)k * 2.12194440e-4f, power;
     float series = ((r * (1.0f / 720) + 1.0f / 120) * r + 1.0f / 24) * r + 1.0f / 6;
