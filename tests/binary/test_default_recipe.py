@@ -62,6 +62,7 @@ def test_no_ridge_where_there_is_no_penalty(fit):
 def test_the_path_runs_from_no_edge_to_past_the_supported_ones(fit):
     assert fit.path.df.iloc[0] == 0
     assert fit.path.df.iloc[-1] > (fit.penalty_factor == 1).sum().sum() / 2
+    assert len(fit.at(4 * fit.lam).edges) < len(fit.edges)
     assert len(fit.update(gamma=8).edges) < len(fit.edges)
 
 

@@ -34,12 +34,15 @@ class Tuning:
         """Each group's best step; of several that tie, the middle one.
 
         SCAD and MCP give one fit over a range of λ. At the top of that range an edge is about
-        to be shrunk, and iterating could lose it.
+        to be shrunk, and iterating could lose it. Under the posterior's factors the range is
+        very long and its fit is already stationary, so there the second step is taken.
         """
         criterion = np.where(np.isnan(self.path.lam), np.inf, self.path.criterion)
         if self.problem.settings.isingfit:
             return criterion.argmin(axis=0)
         ties = np.cumsum(criterion <= criterion.min(axis=0) + TIE, axis=0)
+        if self.problem.settings.variant == "posterior":
+            return np.argmax(ties >= np.minimum(ties[-1], 2), axis=0)
         return np.argmax(2 * ties >= ties[-1], axis=0)
 
     def lam_at(self, steps: Ints) -> Floats:
