@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,13 +8,6 @@ from pyising.plotting.kinds import draw_kind
 from tests.helpers.pictures import assert_inside_figure, assert_legible, part, shown_texts
 
 PRIOR = pd.DataFrame({"centre": [0, 1.0], "sd": [0, 0.4], "share": [0.9, 0.1]})
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    plt.close("all")  # The docstrings' examples leave theirs open.
-    yield
-    plt.close("all")
 
 
 def posterior(size, error=0.2):

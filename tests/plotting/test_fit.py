@@ -22,13 +22,6 @@ NODES = ["a", "b", "c", "d $x^$", "a_rather_long_name_for_a_node"]
 KINDS = ["network", "heatmap", "path", "criterion", "centrality", "effects"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    plt.close("all")  # The docstrings' examples leave theirs open.
-    yield
-    plt.close("all")
-
-
 @cache
 def survey():
     """A chain whose first edge grows with age, and a covariate that does nothing."""

@@ -1,6 +1,5 @@
 from functools import cache
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,13 +7,6 @@ import statsmodels.formula.api as smf
 
 import pyising
 from tests.helpers.pictures import assert_inside_figure
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    plt.close("all")  # The docstrings' examples leave theirs open.
-    yield
-    plt.close("all")
 
 
 @cache

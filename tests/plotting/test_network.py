@@ -31,13 +31,6 @@ LONG_NAMES = [f"vote_on_the_{'very_long_' * (node % 3)}bill_{node}" for node in 
 TRIANGLE = np.array([[0, 2, -1], [2, 0, 0.5], [-1, 0.5, 0]])
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    plt.close("all")  # The docstrings' examples leave theirs open.
-    yield
-    plt.close("all")
-
-
 def places(ax):
     return np.asarray(part(ax, "nodes").get_offsets())
 

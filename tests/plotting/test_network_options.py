@@ -34,13 +34,6 @@ PARTS = {"Depression": range(9), "Difficulties": range(9, 15), "Diagnoses": rang
 TRIANGLE = np.array([[0, 2, -1], [2, 0, 0.5], [-1, 0.5, 0]])
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    plt.close("all")  # The docstrings' examples leave theirs open.
-    yield
-    plt.close("all")
-
-
 def nhanes(**options):
     return draw_network(WEIGHTS, NAMES, **{"layout": "circle", **options})
 

@@ -1,0 +1,9 @@
+import matplotlib.pyplot as plt
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    plt.close("all")  # The docstrings' examples leave theirs open.
+    yield
+    plt.close("all")
