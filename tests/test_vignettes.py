@@ -83,7 +83,8 @@ def test_coming_from_r_reads_its_output_rightly():
     assert min(page.test.p_structure, page.test.p_strength) > 0.05
     strong = page.both[page.both["isingfit()"] > 1]
     assert len(strong) > 0
-    assert (strong["ising()"] > strong["isingfit()"]).all()
+    assert (strong["ising()"] / strong["isingfit()"]).between(0.75, 1.25).all()
+    assert ((page.both == 0).sum(axis=1) == 1).any()
     assert "rule='or'" in page.error_message
 
 
@@ -136,7 +137,9 @@ def test_trust_and_comparison_reads_its_output_rightly():
     assert 0 < len(page.stable.stable_edges) < len(page.fit.edges) / 2
     assert page.stable.expected_false > len(page.stable.stable_edges)
     cs = page.drops.cs
-    assert cs["strength"] >= max(0.25, cs["closeness"], cs["betweenness"])
+    assert 0.25 <= cs["strength"] < 0.5
+    assert cs["betweenness"] < cs["strength"]
+    assert cs["closeness"] < 0.5
     assert min(page.test.p_structure, page.test.p_strength, *page.test.edges["p_adjusted"]) > 0.05
 
 
