@@ -143,6 +143,11 @@ class InterventionResult(RunResult):
             best = (self._direction * self._rivals(CHANGE)).argmax(axis=1)
             table["first"] = np.bincount(best, minlength=subject.size) / self.n
             notes.append(f"first is the share of {_SOURCES[kind]}s in which a node ranks first.")
+            if kind == "bootstrap":
+                notes.append(
+                    "A fit that shrinks or leaves out weak edges understates the changes, and so "
+                    "do its resamples. For their size, prefer intervene(bayes(data))."
+                )
             outside = table.index[~table["change"].between(table.lower - 1e-9, table.upper + 1e-9)]
             if len(outside):
                 notes.append(
