@@ -67,7 +67,11 @@ def supported_entries(
     """
     candidates = Candidates(sample, settings, allowed)
     run = Propagation(candidates, settings, progress)
-    mean, _, bayes_factor = run.mixture.shrink(run.family, run.estimate, run.variance)
+    clear = run.estimate**2 > LEAST_SCORE**2 * run.variance
+    mean, bayes_factor = np.zeros((2, candidates.count))
+    mean[clear], _, bayes_factor[clear] = run.mixture.shrink(
+        run.family[clear], run.estimate[clear], run.variance[clear]
+    )
     supported = _supported(run, _inclusion(run, bayes_factor))
     network, unit = _entries(candidates, supported)
     return replace(network, value=mean[supported] / unit), run.converged
@@ -82,7 +86,7 @@ def _entries(candidates: Candidates, chosen: Flags) -> tuple[Network, Floats]:
 def _inclusion(run: Propagation, bayes_factor: Floats) -> Floats:
     shares = run.prior.shares
     slab = bayes_factor * shares[:, 1:].sum(axis=1)[run.family]
-    return slab / (slab + shares[run.family, 0])
+    return slab / (slab + shares[run.family, 0] + 1e-300)
 
 
 def _supported(run: Propagation, inclusion: Floats) -> Flags:

@@ -53,10 +53,12 @@ class Propagation:
                 chosen |= active
             if screens and chosen.mean() > 0.6:
                 chosen[:] = True
-            newcomer, active = importance[chosen & ~active].max(initial=0), chosen
+            # A weighty newcomer outdates the screen, but only at its own two nodes.
+            outdated = 2 * np.sum(importance[chosen & ~active] > 4) / len(self.candidates.nodes)
+            active = chosen
             if not screens:
                 self.mean[~active] = 0
-            elif self._hold(~active, target, importance) < 1 and newcomer < 4:
+            elif self._hold(~active, target, importance) < 1 and outdated < 0.05:
                 break
         self._converge(active, self.settings.tol, self.settings.max_iter, True)
 

@@ -131,7 +131,7 @@ def test_a_network_too_dense_for_its_room_still_predicts_as_well(monkeypatch):
 def test_draws_have_the_posteriors_moments():
     data = pyising.datasets.load_nhanes().dropna().to_numpy()[:600]
     found = posterior_of(data[:, :5], data[:, 5:6])
-    draws = draw_coefficients(found, 2000, np.random.default_rng(0))
+    draws = draw_coefficients(found, 4000, np.random.default_rng(0))
     edge = found.network.first != found.network.second
     np.testing.assert_allclose(draws.mean(axis=0), found.network.value, atol=0.03)
     np.testing.assert_allclose(draws.std(axis=0), found.sd, atol=0.03)

@@ -47,6 +47,12 @@ cdef class Columns:
         means = (self.counts * np.arange(self.counts.shape[1])).sum(axis=1) / weights.sum()
         _fill(&self.sparse, x, z, self.modes.astype(np.uint8), means, moderate)
 
+    def panel_room(self, int threads, int width):
+        """A block's panel for each thread. It starts a cache line, so that no load spans two."""
+        size = <size_t>threads * self.sparse.block_rows * width
+        room = np.empty(size + 16, np.float32)
+        return room[-room.ctypes.data % 64 // 4 :][:size].reshape(threads, -1)
+
     def products(self, int threads):
         """Nodes × nodes: the weighted mean of the product of two nodes' plain columns."""
         cdef Products job
@@ -54,7 +60,7 @@ cdef class Columns:
         memset(&watch, 0, sizeof(watch))
         cdef const int[::1] columns = np.arange(self.nodes, dtype=np.intc) * np.intc(self.terms)
         cdef const float[::1] weights = self.weights
-        cdef float[:, ::1] cells = np.empty((threads, self.sparse.block_rows * STRIP), np.float32)
+        cdef float[:, ::1] cells = self.panel_room(threads, STRIP)
         cdef double[:, ::1] sums = np.empty((threads, self.nodes * STRIP))
         cdef float[:, ::1] out = np.empty((self.nodes, self.nodes), np.float32)
         job = Products(

@@ -55,7 +55,7 @@ cdef class Quadratics:
             self.work += expansion + factorisation
         most = sizes.max()
         stride = padded(most + 1)
-        self.cells = np.empty((losses.threads, losses.columns.sparse.block_rows * stride), "f4")
+        self.cells = losses.columns.panel_room(losses.threads, stride)
         self.room = np.zeros((losses.threads, factor_room(most) + 3 * stride))
         self.sums = np.empty((losses.threads, <size_t>most * stride))
 
