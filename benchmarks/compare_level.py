@@ -1,9 +1,10 @@
-"""How often `compare` rejects at 5%: with one network in both groups, and with one edge changed.
+"""How often `compare` rejects at 5%: with one network in all groups, and with one edge changed.
 
-Run with ``python -m benchmarks.compare_level [--simulations 400]``.
+Run with ``python -m benchmarks.compare_level [--simulations 400] [--only GROUPS] [--jobs 1]``.
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,20 @@ from joblib import Parallel, delayed
 
 import pyising
 
-NODES, ROWS, PERMUTATIONS, ALPHA = 5, 400, 39, 0.05
+NODES, ROWS, PERMUTATIONS, ALPHA = 5, 400, 19, 0.05
 MOST_FALSE_REJECTIONS = 0.07
 FITS = {"ising()": pyising.ising, "isingfit()": pyising.isingfit}
-#: The estimator, whether rows are paired, and the first edge of the second group.
+#: The estimator, the kind of groups, and the first edge of the last group.
 DESIGNS = [
-    ("ising()", False, 1.5),
-    ("isingfit()", False, 1.5),
-    ("ising()", True, 1.5),
-    ("ising()", False, 0.0),
+    ("ising()", "independent", 1.5),
+    ("isingfit()", "independent", 1.5),
+    ("ising()", "paired", 1.5),
+    ("ising()", "independent", 0.0),
+    ("isingfit()", "three", 1.5),
+    ("isingfit()", "three", 0.0),
+    ("isingfit()", "light and heavy", 1.5),
+    ("isingfit()", "counts and fractions", 1.5),
+    ("isingfit()", "counts and fractions", 0.0),
 ]
 
 
@@ -30,16 +36,30 @@ def chain(first_edge: float) -> pyising.IsingModel:
     return pyising.IsingModel(couplings, -couplings.sum(axis=1) / 2)
 
 
-def rejections(estimator: str, paired: bool, first_edge: float, seed: list[int]) -> list[bool]:
-    rng = np.random.default_rng(seed)
+def fits(estimator: str, groups: str, first_edge: float, rng: np.random.Generator) -> list:
+    fit = FITS[estimator]
     a, b = (chain(edge).sample(ROWS, random_state=rng) for edge in (1.5, first_edge))
-    if paired:
+    if groups == "three":
+        return [fit(chain(1.5).sample(ROWS // 2, random_state=rng)), fit(a), fit(b)]
+    if groups == "light and heavy":
+        light, heavy = rng.uniform(0.15, 0.45, ROWS), rng.lognormal(1, 0.7, ROWS)
+        return [fit(a, weights=light), fit(b, weights=heavy)]
+    if groups == "counts and fractions":
+        counted = fit(a.value_counts().reset_index(), weights="count")
+        return [counted, fit(b, weights=rng.uniform(0.5, 1.5, ROWS))]
+    if groups == "paired":
         # Half the cases give the same answers twice.
         b.iloc[: ROWS // 2] = a.iloc[: ROWS // 2]
-    fits = FITS[estimator](a), FITS[estimator](b)
-    test = pyising.compare(
-        *fits, PERMUTATIONS, paired=paired, adjust="none", random_state=rng, progress=False
-    )
+    return [fit(a), fit(b)]
+
+
+def rejections(estimator: str, groups: str, first_edge: float, seed: list[int]) -> list[bool]:
+    rng = np.random.default_rng(seed)
+    options = {"paired": groups == "paired", "adjust": "none", "pairwise": False, "progress": False}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "weights= counts")
+        found = fits(estimator, groups, first_edge, rng)
+    test = pyising.compare(found, PERMUTATIONS, random_state=rng, **options)
     node = test.centrality(indices="strength")["p_value"][0]
     return [p <= ALPHA for p in (test.p_structure, test.p_strength, test.edges["p_value"][0], node)]
 
@@ -47,20 +67,21 @@ def rejections(estimator: str, paired: bool, first_edge: float, seed: list[int])
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--simulations", type=int, default=400)
-    simulations = parser.parse_args().simulations
-    rows = {}
-    for number, (estimator, paired, edge) in enumerate(DESIGNS):
-        tasks = (
-            delayed(rejections)(estimator, paired, edge, [number, simulation])
-            for simulation in range(simulations)
-        )
-        truth = "same" if edge == 1.5 else "edge removed"
-        label = estimator, "paired" if paired else "independent", truth
-        rows[label] = np.mean(Parallel(n_jobs=-1)(tasks), axis=0)
+    parser.add_argument("--only", action="append", choices={design[1] for design in DESIGNS})
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments, rows = parser.parse_args(), {}
+    for number, (estimator, groups, edge) in enumerate(DESIGNS):
+        if arguments.only and groups not in arguments.only:
+            continue
+        # Power needs less precision than a level.
+        count = arguments.simulations if edge == 1.5 else max(arguments.simulations // 4, 1)
+        tasks = (delayed(rejections)(estimator, groups, edge, [number, k]) for k in range(count))
+        label = estimator, groups, "same" if edge == 1.5 else "edge removed"
+        rows[label] = np.mean(Parallel(n_jobs=arguments.jobs)(tasks), axis=0)
     table = pd.DataFrame(rows, ["structure", "strength", "first edge", "first node"]).T
     print(
-        f"Share rejected at {ALPHA:.0%} in {simulations} simulations of {NODES} nodes, "
-        f"{ROWS} rows a group and {PERMUTATIONS} permutations"
+        f"Share rejected at {ALPHA:.0%} in {arguments.simulations} simulations of {NODES} nodes, "
+        f"{ROWS} rows per group and {PERMUTATIONS} permutations"
     )
     print(table.to_string(float_format="{:.4f}".format))
     worst = table.xs("same", level=2).to_numpy().max()

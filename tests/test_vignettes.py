@@ -141,6 +141,12 @@ def test_trust_and_comparison_reads_its_output_rightly():
     assert cs["betweenness"] < cs["strength"]
     assert cs["closeness"] < 0.5
     assert min(page.test.p_structure, page.test.p_strength, *page.test.edges["p_adjusted"]) > 0.05
+    assert len(page.counted.edges) == len(page.population.edges)
+    estimate, se = page.pair.loc["estimate"], page.pair.loc["se"]
+    assert estimate["unweighted"] < 0 < estimate["population"]
+    assert (abs(estimate[["weights=", "design="]] - estimate["population"]) < 0.3).all()
+    assert se["design="] > 1.1 * se["weights="]
+    assert se["weights="] == pytest.approx(se["population"], rel=0.1)
 
 
 def test_planning_to_publication_reads_its_output_rightly():
