@@ -1,7 +1,7 @@
 """Coverage, false edges and the level of `compare` in simulated surveys, with and without a design.
 
 Run with ``python -m benchmarks.survey_designs STUDY [--simulations N] [--jobs 1]``, where STUDY is
-coverage, bootstrap, false-edges, compare, compare-isingfit or speed.
+coverage, bootstrap, false-edges, compare, compare-unequal or speed.
 """
 
 import argparse
@@ -132,15 +132,30 @@ def false_edges(rng: np.random.Generator) -> dict[Any, float]:
     return found | {("Effective size", "design="): size}
 
 
-def compare(function: Callable[..., Any], rng: np.random.Generator) -> dict[Any, float]:
+def apart(data: pd.DataFrame) -> pd.DataFrame:
+    return data.assign(cluster=data["cluster"] + CLUSTERS)
+
+
+def compare(rng: np.random.Generator) -> dict[Any, float]:
+    cases = {"Independent, equal": [survey(rng, 2), apart(survey(rng, 2))]}
+    return rejections(pyising.ising, cases, rng)
+
+
+def compare_unequal(rng: np.random.Generator) -> dict[Any, float]:
+    """With the lasso, whose shrinkage makes groups of unequal sizes differ the most."""
     whole, other = survey(rng, 2), survey(rng, 2, 15)
     member = rng.random(len(whole)) < 0.25
-    changed = survey(rng, 2, change=-1.2)
     cases = {
         "Subgroups, 1 to 3": [whole[member], whole[~member]],
-        "Independent, 5 to 1": [whole, other.assign(cluster=other["cluster"] + CLUSTERS)],
-        "An edge removed": [whole, changed.assign(cluster=changed["cluster"] + CLUSTERS)],
+        "Independent, 5 to 1": [whole, apart(other)],
+        "An edge removed": [whole, apart(survey(rng, 2, change=-1.2))],
     }
+    return rejections(pyising.isingfit, cases, rng)
+
+
+def rejections(
+    function: Callable[..., Any], cases: dict[str, list[pd.DataFrame]], rng: np.random.Generator
+) -> dict[Any, float]:
     found = {}
     for case, groups in cases.items():
         fits = {
@@ -190,8 +205,8 @@ STUDIES = {
     "coverage": (coverage, 200),
     "bootstrap": (bootstrap, 100),
     "false-edges": (false_edges, 200),
-    "compare": (functools.partial(compare, pyising.ising), 200),
-    "compare-isingfit": (functools.partial(compare, pyising.isingfit), 200),
+    "compare": (compare, 150),
+    "compare-unequal": (compare_unequal, 150),
     "speed": (speed, 7),
 }
 
