@@ -22,6 +22,8 @@ from pyising.errors import DataError, warn
 PARTS = ("weights", "strata", "clusters", "subgroup")
 #: Beyond so many degrees of freedom, their number hardly matters.
 _MANY_DEGREES = 20
+#: A row with this share of the weight, if far above an equal share, spoils the variance.
+_DOMINANT = 0.1
 _WEIGHTS = (
     "A sampling weight must be 0 or more. Give 0 to a row that was not sampled for these items, "
     "as with fillna(0): it is left out, and its cluster still counts."
@@ -156,7 +158,16 @@ def at_effective_size(sample: Sample) -> Floats:
             f"Intervals and tests count on its {whole.degrees:,} degrees of freedom, though these "
             f"clusters have {own:,}, so they are too narrow."
         )
-    return sample.weights / sample.weights.mean() / mean_design_effect(sample)
+    weights, effect = sample.weights / sample.weights.mean(), mean_design_effect(sample)
+    if weights.max() > max(_DOMINANT * len(weights), 1 / _DOMINANT):
+        warn(
+            f"One row has {weights.max() / len(weights):.0%} of the design's total weight. It "
+            "draws the fit to itself and hides its own error, so intervals are too narrow. Check "
+            "the weights, and trim the largest."
+        )
+        # Kish's formula does not rest on residuals. Two cases are the least that can be fitted.
+        effect = min(max(effect, float(np.mean(weights**2))), len(weights) / 2)
+    return weights / effect
 
 
 def read_design(design: SurveyDesign, frame: pd.DataFrame) -> tuple[Floats, Clusters | None]:

@@ -116,3 +116,11 @@ def test_fits_share_the_clusters_that_have_the_same_labels():
 def test_what_is_wrong_with_a_design_is_named(change, design, message):
     with pytest.raises(pyising.DataError, match=message):
         pyising.ising(designed().assign(**change), design=design)
+
+
+def test_a_row_with_most_of_the_weight_is_not_taken_for_many():
+    data = designed().assign(w=lambda d: d.w.mask(d.index == 0, 10**9))
+    with pytest.warns(pyising.DataWarning, match="One row has 100%"):
+        fit = pyising.ising(data, design=DESIGN)
+    assert fit.survey["effective_size"] == pytest.approx(2)
+    assert fit.edges.empty
