@@ -13,9 +13,8 @@ from pyising.common.checks import choice
 from pyising.common.names import counted, quote, quote_all
 from pyising.data.clusters import Clusters
 from pyising.data.design_effects import mean_design_effect
-from pyising.data.frames import select_columns
 from pyising.data.sample import Sample
-from pyising.data.weights import aligned, checked_weights, weights_column
+from pyising.data.weights import aligned, checked_weights, one_column, weights_column
 from pyising.errors import DataError, warn
 
 #: The arguments that are a column's name, or one value for each row.
@@ -233,8 +232,11 @@ def _numbered(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[Int
         numbers, labels = pd.factorize(values, sort=True)
     except TypeError as error:
         raise DataError(f"{label} must hold numbers or text, one per row: {error}.") from None
-    blank = [n for n, text in enumerate(labels) if isinstance(text, str) and not text.strip()]
-    if (absent := np.isin(numbers, [-1, *blank])).any():
+    absent = numbers < 0
+    if labels.dtype.kind == "O":
+        blank = [isinstance(text, str) and not text.strip() for text in labels.tolist()]
+        absent |= np.array([*blank, True])[numbers]
+    if absent.any():
         raise DataError(
             f"{label} has {counted(int(absent.sum()), 'missing label')}, the first at row "
             f"{quote(frame.index[absent.argmax()])}. Every row needs its place in the design: "
@@ -261,7 +263,7 @@ def _values(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[pd.Se
     """One value for each row, and what an error calls them."""
     given, label = getattr(design, part), _label(part)
     if column := weights_column(given, frame, label):
-        return select_columns(frame, column).iloc[:, 0], f"The {part} column {quote(column[0])}"
+        return one_column(frame, column[0]), f"The {part} column {quote(column[0])}"
     if isinstance(given, pd.Series):
         return aligned(given, frame.index, part), label
     shape = np.shape(given) if hasattr(given, "shape") else np.array(given, object).shape

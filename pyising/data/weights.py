@@ -51,7 +51,7 @@ def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
     label = "weights="
     if column := weights_column(weights, frame):
         label = f"The weights column {quote(column[0])}"
-        weights = select_columns(frame, column).iloc[:, 0]
+        weights = one_column(frame, column[0])
     try:
         if isinstance(weights, pd.Series):
             weights = aligned(weights, frame.index, "weights").to_numpy(float, na_value=np.nan)
@@ -72,6 +72,12 @@ def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
                 f"{quote(values[rows][0])} at row {quote(frame.index[rows.argmax()])}. {advice}"
             )
     return values
+
+
+def one_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """Looking a column up is far quicker than selecting it, which names what is ambiguous."""
+    found = frame[name]
+    return found if isinstance(found, pd.Series) else select_columns(frame, [name]).iloc[:, 0]
 
 
 def aligned(values: pd.Series, index: pd.Index, option: str) -> pd.Series:

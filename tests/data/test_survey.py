@@ -45,14 +45,15 @@ def test_the_variance_does_not_depend_on_the_blocks(seed, blocks):
 
 @quick
 @given(st.integers(0, 1000))
-def test_design_effects_follow_their_definition(seed):
+@pytest.mark.parametrize(("nodes", "scores", "terms"), [(3, 3, 1), (4, 3, 0), (2, 2, 0)])
+def test_design_effects_follow_their_definition(nodes, scores, terms, seed):
     frame, weights, clusters, rng = random_design(seed)
-    sample = Sample(
-        rng.integers(3, size=(90, 3), dtype=np.int8), rng.random((90, 1)), weights, clusters
-    )
-    shares, found = weights / weights.sum(), design_effects(sample)
-    for j, k in combinations(range(4), 2):
-        product = _residuals(sample, shares)[:, [j, k]].prod(axis=1)
+    x = rng.integers(-1 if nodes == 4 else 0, scores, (90, nodes), dtype=np.int8)
+    shares = weights / weights.sum()
+    sample = Sample(x, rng.random((90, terms)), shares, clusters)
+    found, residuals = design_effects(sample), _residuals(sample, shares @ shares)
+    for j, k in combinations(range(nodes + terms), 2):
+        product = residuals[:, j] * residuals[:, k]
         simple = shares @ (product - shares @ product) ** 2 / (np.count_nonzero(weights) - 1)
         assert found[j, k] == pytest.approx(variance_by_definition(frame, product) / simple)
 
