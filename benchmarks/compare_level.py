@@ -1,10 +1,11 @@
 """How often `compare` rejects at 5%: with one network in all groups, and with one edge changed.
 
-Run with ``python -m benchmarks.compare_level [--simulations 400] [--only GROUPS] [--jobs 1]``.
+Run with ``python -m benchmarks.compare_level [--simulations N] [--only GROUPS] [--jobs 1]``.
 """
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,20 @@ from joblib import Parallel, delayed
 
 import pyising
 
-NODES, ROWS, PERMUTATIONS, ALPHA = 5, 400, 19, 0.05
+NODES, ROWS, ALPHA = 5, 400, 0.05
 MOST_FALSE_REJECTIONS = 0.07
-FITS = {"ising()": pyising.ising, "isingfit()": pyising.isingfit}
-#: The estimator, the kind of groups, and the first edge of the last group.
+FITS = {"SCAD": partial(pyising.ising, variant="wald"), "isingfit()": pyising.isingfit}
+#: The estimator, the kind of groups, the first edge of the last group, permutations, simulations.
 DESIGNS = [
-    ("ising()", "independent", 1.5),
-    ("isingfit()", "independent", 1.5),
-    ("ising()", "paired", 1.5),
-    ("ising()", "independent", 0.0),
-    ("isingfit()", "three", 1.5),
-    ("isingfit()", "three", 0.0),
-    ("isingfit()", "light and heavy", 1.5),
-    ("isingfit()", "counts and fractions", 1.5),
-    ("isingfit()", "counts and fractions", 0.0),
+    ("SCAD", "independent", 1.5, 39, 400),
+    ("isingfit()", "independent", 1.5, 39, 400),
+    ("SCAD", "paired", 1.5, 39, 400),
+    ("SCAD", "independent", 0.0, 39, 400),
+    ("isingfit()", "three", 1.5, 19, 400),
+    ("isingfit()", "three", 0.0, 19, 100),
+    ("isingfit()", "light and heavy", 1.5, 19, 400),
+    ("isingfit()", "counts and fractions", 1.5, 19, 400),
+    ("isingfit()", "counts and fractions", 0.0, 19, 100),
 ]
 
 
@@ -53,36 +54,34 @@ def fits(estimator: str, groups: str, first_edge: float, rng: np.random.Generato
     return [fit(a), fit(b)]
 
 
-def rejections(estimator: str, groups: str, first_edge: float, seed: list[int]) -> list[bool]:
+def rejections(
+    estimator: str, groups: str, first_edge: float, n: int, seed: list[int]
+) -> list[bool]:
     rng = np.random.default_rng(seed)
     options = {"paired": groups == "paired", "adjust": "none", "pairwise": False, "progress": False}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "weights= counts")
         found = fits(estimator, groups, first_edge, rng)
-    test = pyising.compare(found, PERMUTATIONS, random_state=rng, **options)
+    test = pyising.compare(found, n, random_state=rng, **options)
     node = test.centrality(indices="strength")["p_value"][0]
     return [p <= ALPHA for p in (test.p_structure, test.p_strength, test.edges["p_value"][0], node)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--simulations", type=int, default=400)
+    parser.add_argument("--simulations", type=int)
     parser.add_argument("--only", action="append", choices={design[1] for design in DESIGNS})
     parser.add_argument("--jobs", type=int, default=1)
     arguments, rows = parser.parse_args(), {}
-    for number, (estimator, groups, edge) in enumerate(DESIGNS):
+    for number, (estimator, groups, edge, n, usual) in enumerate(DESIGNS):
         if arguments.only and groups not in arguments.only:
             continue
-        # Power needs less precision than a level.
-        count = arguments.simulations if edge == 1.5 else max(arguments.simulations // 4, 1)
-        tasks = (delayed(rejections)(estimator, groups, edge, [number, k]) for k in range(count))
+        count = arguments.simulations or usual
+        tasks = (delayed(rejections)(estimator, groups, edge, n, [number, k]) for k in range(count))
         label = estimator, groups, "same" if edge == 1.5 else "edge removed"
         rows[label] = np.mean(Parallel(n_jobs=arguments.jobs)(tasks), axis=0)
     table = pd.DataFrame(rows, ["structure", "strength", "first edge", "first node"]).T
-    print(
-        f"Share rejected at {ALPHA:.0%} in {arguments.simulations} simulations of {NODES} nodes, "
-        f"{ROWS} rows per group and {PERMUTATIONS} permutations"
-    )
+    print(f"Share rejected at {ALPHA:.0%}, with {NODES} nodes and {ROWS} rows per group")
     print(table.to_string(float_format="{:.4f}".format))
     worst = table.xs("same", level=2).to_numpy().max()
     print(f"Largest under the null: {worst:.2%} (target: at most {MOST_FALSE_REJECTIONS:.0%})")

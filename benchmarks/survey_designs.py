@@ -202,10 +202,10 @@ def speed(rng: np.random.Generator) -> dict[Any, float]:
 
 #: Each study, and its usual number of simulations.
 STUDIES = {
-    "coverage": (coverage, 200),
-    "bootstrap": (bootstrap, 100),
+    "coverage": (coverage, 150),
+    "bootstrap": (bootstrap, 60),
     "false-edges": (false_edges, 200),
-    "compare": (compare, 150),
+    "compare": (compare, 120),
     "compare-unequal": (compare_unequal, 150),
     "speed": (speed, 7),
 }

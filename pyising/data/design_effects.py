@@ -28,7 +28,7 @@ def design_effects(sample: Sample) -> Floats:
     clusters, weights = sample.clusters, sample.weights / sample.nobs
     assert clusters is not None
     pattern, distinct = _distinct(sample.reweighted(weights))
-    residuals = _residuals(distinct, ridge=weights @ weights)
+    residuals = _residuals(distinct, ridge=float(weights @ weights))
     mean = _gram(residuals, distinct.weights)
     spread = _gram(residuals**2, distinct.weights) - mean**2
     inflation, rows = clusters.inflation, (residuals, pattern, weights, mean)
@@ -63,7 +63,7 @@ def _distinct(sample: Sample) -> tuple[Ints, Sample]:
     pattern, found = pd.factorize(keys)
     examples = np.empty(len(found), np.intp)
     examples[pattern] = np.arange(len(pattern))
-    weights = np.bincount(pattern, sample.weights)
+    weights = np.bincount(pattern, sample.weights).astype(float)
     return pattern, Sample(sample.x[examples], sample.z[examples], weights)
 
 
@@ -107,7 +107,9 @@ def _squared_totals(
     total, shared = np.zeros_like(mean), np.bincount(group)[group] > 1
     if not shared.all():
         # A row that is a group of its own needs no matrix of its own.
-        own = np.bincount(pattern, factors[group] * weights**2 * ~shared, len(residuals))
+        own = np.bincount(pattern, factors[group] * weights**2 * ~shared, len(residuals)).astype(
+            float
+        )
         total += _gram(residuals**2, own) - 2 * mean * _gram(residuals, own) + mean**2 * own.sum()
         pattern, weights, group = pattern[shared], weights[shared], group[shared]
     sums = np.bincount(group, weights, len(factors))
