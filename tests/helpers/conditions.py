@@ -43,6 +43,7 @@ def violation(
     standardize=True,
     intercept=True,
     weights=None,
+    penalty_factor=1.0,
     concavity=None,
     relax=False,
     **_,
@@ -57,12 +58,14 @@ def violation(
         gradient = (gradient + gradient.T) / 2
 
     gradient += fit.ridge * theta
+    if fit._state.settings.variant == "posterior":
+        penalty_factor = fit.penalty_factor.to_numpy()
 
     f, divisor = scales(x, weights, method, standardize)
     lam = np.reshape(np.asarray(fit.lam), (-1, 1))
     with np.errstate(invalid="ignore"):
         slope = f * textbook_slope(
-            penalty, lam * fit.penalty_factor.to_numpy(), f * np.abs(theta) / divisor, concavity
+            penalty, lam * penalty_factor, f * np.abs(theta) / divisor, concavity
         )
         if relax:
             slope = np.where(theta == 0, np.inf, 0.0)
