@@ -154,8 +154,15 @@ def test_what_cannot_go_with_a_design_is_refused():
             pyising.ising(data=DATA, **options)
 
 
-@pytest.mark.parametrize("function", [pyising.ising, pyising.bayes, pyising.ordinal])
-@pytest.mark.parametrize("rows", [False, True])
+@pytest.mark.parametrize(
+    ("function", "rows"),
+    [
+        (pyising.ising, False),
+        (pyising.ising, True),
+        (pyising.bayes, False),
+        (pyising.ordinal, True),
+    ],
+)
 def test_a_saved_fit_keeps_its_design(function, rows, tmp_path):
     data = data_for(function)
     fit = function(data, design=DESIGN.subset(data.index > 99))

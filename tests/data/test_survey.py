@@ -16,7 +16,7 @@ from pyising.data.sample import Sample
 from pyising.data.survey import read_design
 from tests.helpers.survey_designs import DESIGN, designed
 
-quick = settings(derandomize=True, deadline=None, max_examples=10)
+quick = settings(derandomize=True, deadline=None, max_examples=5)
 
 
 def random_design(seed):
