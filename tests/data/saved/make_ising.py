@@ -1,7 +1,7 @@
 """Makes the saved Ising fits in this folder: ``python tests/data/saved/make_ising.py``.
 
 Files that exist are left alone, since their purpose is to show that old files still open. For a
-new file it prints the line to add to EXPECTED in tests/test_saved_fixtures.py.
+new file it prints the line to add to EXPECTED in tests/binary/test_saved_fixtures.py.
 """
 
 from pathlib import Path
@@ -33,6 +33,9 @@ def fits():
     yield "given", lambda: pyising.isingfit(labelled, **given), True
     held_out = {"criterion": "validation", "validation": items[600:]}
     yield "validated", lambda: pyising.ising(items[:600], penalty="lasso", **held_out), True
+    design = pyising.SurveyDesign(weights=complete["age"], clusters=np.arange(len(items)) % 30)
+    yield "survey", lambda: pyising.ising(items, design=design), True
+    yield "wald", lambda: pyising.ising(items, variant="wald"), True
 
 
 def main(names):
