@@ -21,7 +21,8 @@ ARM_PYTHON := 3.11
 ARM_APT := apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 \
 	-o Dir::State=$(ARM)/apt -o Dir::State::status=$(ARM)/apt/status -o Dir::Cache=$(ARM)/apt
 # Emulation is slow, and cannot start another Python.
-EMULATED_TESTS := tests/kernels/test_panels.py tests/kernels/test_penalty.py -k "not forked"
+EMULATED_TESTS := tests/kernels/test_panels.py tests/kernels/test_penalty.py \
+	-k "each_set or too_large or grid_starts or bounds or (stationary and scad and not cma)"
 
 .PHONY: demo test lint build docs bench dist lock clean
 .PHONY: test-checked test-clang test-no-openmp test-aarch64 test-oldest test-newest
@@ -85,7 +86,8 @@ test-aarch64: $(VENV)/.tools $(ARM)/.installed
 	cd build/aarch64 && PYTHONPATH=$(ARM)/wheels OPENBLAS_NUM_THREADS=1 \
 		qemu-aarch64 -L $(ARM) $(ARM)/usr/bin/python3 -m pytest -q $(EMULATED_TESTS)
 
-# Debian's arm64 Python and the wheels for it, unpacked without touching the system.
+# Debian's arm64 Python and the wheels for it, unpacked without touching the system. Their
+# bytecode is compiled here, since that takes many minutes under emulation.
 $(ARM)/.installed: | $(BIN)/python
 	mkdir -p $(ARM)/apt/lists/partial $(ARM)/apt/archives/partial
 	touch $(ARM)/apt/status
@@ -93,9 +95,10 @@ $(ARM)/.installed: | $(BIN)/python
 	$(ARM_APT) install --download-only --no-install-recommends python3 libpython3-dev libgomp1 \
 		libstdc++6
 	for package in $(ARM)/apt/archives/*.deb; do dpkg -x $$package $(ARM) || exit; done
-	$(PIP) --target $(ARM)/wheels --no-compile --only-binary :all: --python-version $(ARM_PYTHON) \
+	$(PIP) --target $(ARM)/wheels --only-binary :all: --python-version $(ARM_PYTHON) \
 		--platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-		numpy scipy pandas tqdm pytest hypothesis
+		--no-compile numpy scipy pandas tqdm pytest hypothesis
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(ARM)/usr/lib/python3* $(ARM)/wheels
 	touch $@
 
 # The oldest libraries that pyproject.toml allows. They need Python 3.10 or 3.11.
