@@ -1,7 +1,7 @@
 """``na_action="impute"`` against the complete data and against ``"omit"``.
 
 Run with ``python -m benchmarks.missing_cells [--data-sets 20] [--senate senate109.csv]``.
-The Senate file has one row a roll call, and senators' columns named like ``OBAMA_D_IL``.
+The Senate file has one row per roll call, and senators' columns named like ``OBAMA_D_IL``.
 """
 
 import argparse

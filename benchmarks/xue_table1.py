@@ -53,7 +53,7 @@ def draw(model: str, seed: int) -> tuple[pd.DataFrame, pyising.IsingModel]:
 
 
 def scores(model: str, seed: int) -> pd.DataFrame:
-    """One row an estimator. The oracle is the unpenalised fit on the true edges."""
+    """One row per estimator. The oracle is the unpenalised fit on the true edges."""
     rows, truth = draw(model, seed)
     fits = {name: pyising.ising(rows, **COMMON, **options) for name, options in ESTIMATORS.items()}
     fits["Oracle"] = pyising.ising(

@@ -313,7 +313,7 @@ def _report(kind: str, message: object) -> None:
 
 
 def _as_flags(match: re.Match[str]) -> str:
-    """A keyword argument as it is typed in a shell. A mapping takes one flag a column."""
+    """A keyword argument as it is typed in a shell. A mapping takes one flag per column."""
     flag, source = _flag(match[1]), match[2]
     if source is None:
         return flag

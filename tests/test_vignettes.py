@@ -125,7 +125,7 @@ def test_exact_or_pseudo_reads_its_output_rightly():
     assert page.ratio.median() == pytest.approx(1, abs=0.1)
     assert page.misfit["exact"] < 1e-5 < 1e-3 < page.misfit["pseudo"]
     assert (page.counts["Observed"] - page.counts["Exact fit"]).abs().max() < 0.05
-    score = page.held_out["log-likelihood a row"]
+    score = page.held_out["log-likelihood per row"]
     assert abs(score["exact"] - score["pseudo"]) < (score["exact"] - score["nodewise"]) / 2
     assert "clique of 40" in page.error_message
 

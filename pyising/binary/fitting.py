@@ -66,9 +66,9 @@ def ising(
         Nodes on the left of ``~`` and covariates on the right: ``"a + b + c ~ 1"``,
         ``". - id ~ age + sex"``. Without one, pass the data first and every column is a node.
     data : DataFrame or array
-        One row an observation. Each node has two values, in any usual coding.
+        One row per observation. Each node has two values, in any usual coding.
     method : {"pseudo", "nodewise", "exact"}
-        The joint pseudo-likelihood, one logistic regression a node, or the full likelihood.
+        The joint pseudo-likelihood, one logistic regression per node, or the full likelihood.
     penalty : {"scad", "mcp", "lasso", "adaptive", "none"}
         The lasso is tuned in one step. SCAD and MCP first take their weights from `variant`'s
         recipe, and the adaptive lasso from a tuned lasso.

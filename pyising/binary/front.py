@@ -97,7 +97,7 @@ class BinaryFit(Fit[State]):
         Returns
         -------
         DataFrame
-            One column a node, with the data's index.
+            One column per node, with the data's index.
 
         Warns
         -----

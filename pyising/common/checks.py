@@ -125,7 +125,7 @@ def lam_grid(lam: Any) -> Floats:
         )
     values = np.asarray(lam_values("lam", lam))
     if np.isnan(values).any() or (isinstance(lam, pd.Series) and lam.index.name == "node"):
-        raise ValueError("lam must be a grid of numbers shared by all nodes, not one a node.")
+        raise ValueError("lam must be a grid of numbers shared by all nodes, not one per node.")
     return np.unique(values)[::-1].copy()
 
 

@@ -59,7 +59,7 @@ class CovarianceEstimate:
     path: Floats | None = None
 
     def matrix(self, pairs: Floats, diagonal: Floats | float) -> Floats:
-        """The symmetric matrix that holds one value a kept pair, and zero for the others."""
+        """The symmetric matrix that holds one value per kept pair, and zero for the others."""
         matrix = np.zeros((len(self.scale), len(self.scale)))
         matrix[self.first, self.second] = matrix[self.second, self.first] = pairs
         np.fill_diagonal(matrix, diagonal)

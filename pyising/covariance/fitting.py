@@ -41,7 +41,7 @@ def sparse_cov(
         The data, or a formula that picks its columns, such as ``"a + b + c ~ 1"`` or
         ``". - id ~ 1"``. Covariates are not allowed.
     data : table, optional
-        The data, after a formula: one row a case and one column a variable.
+        The data, after a formula: one row per case and one column per variable.
     method : {"tpl", "hard", "soft", "adaptive"}, default "tpl"
         Truncated pairwise likelihood; hard or soft thresholding of the correlations; or Cai and
         Liu's (2011) thresholding, which scales each entry by its own standard error.

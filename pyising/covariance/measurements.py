@@ -75,7 +75,7 @@ def read_measurements(
     if len(rows) < MIN_ROWS:
         raise DataError(
             f"The data have only {counted(len(rows), 'row')}, and at least {MIN_ROWS} are needed. "
-            "Give one row a case and one column a variable."
+            "Give one row per case and one column per variable."
         )
     _check_magnitudes(rows, nodes, standardize)
     return Measurements(rows, tuple(nodes), index, len(frame) - len(rows), codes)

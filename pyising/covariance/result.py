@@ -69,7 +69,7 @@ class CovarianceResult:
 
     @property
     def edges(self) -> pd.DataFrame:
-        """One row a kept pair.
+        """One row per kept pair.
 
         `estimate` and `correlation` are its entries, and `sample_covariance` is the estimate before
         any soft thresholding or repair. `se`, the chi-square `statistic` and `p_value` belong to

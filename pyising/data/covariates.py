@@ -146,7 +146,7 @@ class Covariates:
         for expression in self.terms.expressions.values():
             if not expression.is_storable and not self._is_row_by_row(columns, z):
                 raise DataError(
-                    f"The term {quote(expression.text)}, or one beside it, gives a row a value "
+                    f"The term {quote(expression.text)}, or one beside it, gives a row per value "
                     "that depends on the other rows, so predictions would be wrong. Use center(), "
                     "scale() or mean(), which remember the fitted data, or compute it as a column."
                 )

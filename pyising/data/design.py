@@ -163,7 +163,7 @@ def read_formula(
     nodes = pick_nodes(left, frame, terms.columns() if terms else (), weights)
     if len(nodes) < 2:
         found = f"there is only one node, {quote(nodes[0])}" if nodes else "there are none"
-        advice = shape_advice(frame) or "Pass a table with one column an item."
+        advice = shape_advice(frame) or "Pass a table with one column per item."
         if formula is not None:
             advice = "List them all on the left of the formula, as in 'a + b + c ~ 1'."
         raise DataError(f"A network needs at least two nodes, but {found}. {advice}")
@@ -301,4 +301,4 @@ def _check_total(weights: Floats, given: bool) -> None:
             f"The weights of the rows used sum to {total:.3g}. Weights are counts, and their sum "
             "is the sample size, so scale them to sum to the number of cases."
         )
-    raise DataError("Only one row can be used, and a fit needs several. Give one row a case.")
+    raise DataError("Only one row can be used, and a fit needs several. Give one row per case.")

@@ -50,7 +50,7 @@ def refuse_square_matrix(frame: pd.DataFrame, binary: bool) -> None:
         kind = "a correlation" if np.allclose(np.diag(matrix), 1) else "a covariance or adjacency"
         raise DataError(
             f"The data are square and symmetric, like {kind} matrix. The fit needs the raw "
-            "observations, with one row a case and one column an item."
+            "observations, with one row per case and one column per item."
         )
 
 

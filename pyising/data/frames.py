@@ -152,7 +152,7 @@ def _by_position(frame: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
 
 
 def _densify(matrix: Any) -> np.ndarray:
-    """A sparse matrix as an array, at one byte a cell if its values allow."""
+    """A sparse matrix as an array, at one byte per cell if its values allow."""
     check_size(*matrix.shape)
     matrix = matrix.tocsc(copy=True)
     matrix.sum_duplicates()

@@ -50,7 +50,7 @@ def evaluate(
         if hasattr(values, "__formulaic_metadata__"):
             return values
         if np.shape(values)[:1] != next(iter(variables.values())).shape:
-            raise ValueError("it does not give one value a row")
+            raise ValueError("it does not give one value per row")
         values = values if hasattr(values, "dtype") else np.asarray(values)
         if values.dtype.kind in "biuf":
             return np.asarray(values, dtype=float)

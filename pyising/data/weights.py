@@ -59,11 +59,11 @@ def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
     except DataError:
         raise
     except (TypeError, ValueError) as error:
-        raise DataError(f"{label} must hold numbers, one a row: {error}.") from None
+        raise DataError(f"{label} must hold numbers, one per row: {error}.") from None
     if values.shape != (len(frame),):
         raise DataError(
             f"weights= has shape {values.shape}, but the data have {counted(len(frame), 'row')}. "
-            "Give one weight a row, or a column's name."
+            "Give one weight per row, or a column's name."
         )
     for fault, rows in (("missing or infinite", ~np.isfinite(values)), ("negative", values < 0)):
         if rows.any():

@@ -23,7 +23,7 @@ def load_nhanes(covariates: bool = False) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row a person.
+        One row per person.
 
     Notes
     -----
@@ -87,7 +87,7 @@ def load_microglia(subtype: bool = False) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row a cell.
+        One row per cell.
 
     Notes
     -----

@@ -126,7 +126,7 @@ class Fit(ABC, Generic[State]):
         Returns
         -------
         DataFrame
-            One row a node, with its ``community`` last. Indices are not standardised.
+            One row per node, with its ``community`` last. Indices are not standardised.
 
         Examples
         --------
@@ -228,7 +228,7 @@ class Fit(ABC, Generic[State]):
         Returns
         -------
         DataFrame
-            One column a node, in the data's own coding. ``network().sample(n)`` gives scores.
+            One column per node, in the data's own coding. ``network().sample(n)`` gives scores.
 
         Warns
         -----
@@ -251,7 +251,7 @@ class Fit(ABC, Generic[State]):
         Returns
         -------
         DataFrame
-            One row a node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
+            One row per node. ``accuracy`` is the share of rows classed rightly, ``baseline`` the
             share of the majority class, and ``normalized`` the share of the baseline's errors
             that the network avoids (0 for a constant node).
 

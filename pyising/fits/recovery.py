@@ -66,7 +66,7 @@ def roc(fit: Any, truth: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row a step, from large ``lam`` to small. Where each node has its own grid, a row
+        One row per step, from large ``lam`` to small. Where each node has its own grid, a row
         joins the same step of every node, and ``lam`` is their median. A posterior has
         ``inclusion`` in place of ``lam``: a row keeps the pairs that reach that probability.
 

@@ -74,7 +74,7 @@ def chosen_indices(
 
 
 def centrality_frame(couplings: pd.DataFrame, communities: Any = None) -> pd.DataFrame:
-    """One row a node: every index, then the community that the bridge indices used."""
+    """One row per node: every index, then the community that the bridge indices used."""
     codes, groups = community_codes(couplings, communities)
     frame = pd.DataFrame(centrality_indices(couplings.to_numpy(float), codes), couplings.index)
     frame["community"] = [groups[code] for code in codes]

@@ -9,7 +9,7 @@ from pyising.common.arrays import Flags, Floats, Ints, Items
 
 #: The name of term 0, the part of a coupling that no covariate enters.
 MAIN_TERM = "(main)"
-#: The arrays with one value an entry.
+#: The arrays with one value per entry.
 ENTRY_FIELDS = ("first", "second", "term", "value", "separated")
 
 

@@ -23,7 +23,7 @@ def node_position(name: Any, names: Sequence[Hashable], option: str) -> int:
 
 
 def per_node(values: Any, names: Sequence[Hashable], option: str, default: Any = None) -> list[Any]:
-    """One value a node, from a mapping or series by name, or from a sequence in node order."""
+    """One value per node, from a mapping or series by name, or from a sequence in node order."""
     if isinstance(values, pd.Series) and not values.index.isin(names).any():
         values = values.tolist() if isinstance(values.index, pd.RangeIndex) else values
     if isinstance(values, Mapping | pd.Series):
@@ -33,13 +33,13 @@ def per_node(values: Any, names: Sequence[Hashable], option: str, default: Any =
         return [lookup.get(name, default) for name in names]
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ValueError(
-            f"{option}= must be a mapping by node name or one value a node, not {values!r}."
+            f"{option}= must be a mapping by node name or one value per node, not {values!r}."
         )
     listed = list(values)
     if len(listed) != len(names):
         raise ValueError(
             f"{option}= has {len(listed)} values for {len(names)} nodes. "
-            "Give one a node, or a mapping by node name."
+            "Give one per node, or a mapping by node name."
         )
     return listed
 

@@ -17,7 +17,7 @@ def layout(*fits: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Columns ``x`` and ``y``, one row a node: the spring layout of the mean absolute weights.
+        Columns ``x`` and ``y``, one row per node: the spring layout of the mean absolute weights.
         Pass it to ``plot(layout=...)``, after moving any nodes that you want elsewhere.
 
     Examples

@@ -182,7 +182,7 @@ def _bounds(
 
 
 def _rows(at: Any) -> list[Values]:
-    """One mapping a panel: from a mapping with lists, which are crossed, or from several."""
+    """One mapping per panel: from a mapping with lists, which are crossed, or from several."""
     if at is None:
         return [{}]
     rows = at.to_dict("records") if isinstance(at, pd.DataFrame) else at

@@ -135,7 +135,7 @@ def _rings(fit: FitView, rings: Any) -> tuple[Any, tuple[str, ...]]:
     names = {"accuracy": "Accuracy", "normalized": "Accuracy beyond the majority class"}
     if rings not in names:
         raise ValueError(
-            f"rings= must be True, 'accuracy', 'normalized' or one share a node, not {rings!r}."
+            f"rings= must be True, 'accuracy', 'normalized' or one share per node, not {rings!r}."
         )
     return fit.predictability()[rings].clip(lower=0).to_numpy(), (names[rings],)
 

@@ -88,7 +88,7 @@ def plot_criterion(
     if node is not None:
         if len(blocks) == 1:
             raise ValueError(
-                "node= needs a nodewise fit with one λ a node. This fit has one criterion "
+                "node= needs a nodewise fit with one λ per node. This fit has one criterion "
                 "for the whole network, so leave node= out."
             )
         blocks = np.array([_fitted_node(fit, node)])
@@ -107,7 +107,9 @@ def plot_criterion(
             ax.set_yscale("symlog", linthresh=10, linscale=0.7)
             ax.yaxis.set_major_formatter("{x:g}")
         style.tidy(ax, "λ", name, title)
-        mark = "One curve a node, ringed at its chosen λ" if len(path) > 1 else "One ring a node"
+        mark = (
+            "One curve per node, ringed at its chosen λ" if len(path) > 1 else "One ring per node"
+        )
         curves.lambda_axis(ax, lam, None, mark)
     sizes = path.df[:, blocks[0]] if len(blocks) == 1 else None
     curves.draw_criteria(ax, lam, values, chosen, path.converged[:, blocks], sizes)

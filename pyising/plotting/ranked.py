@@ -23,7 +23,7 @@ _SMALLEST_FONT = 4.0
 
 
 class Marks(NamedTuple):
-    """One value a row; NaN draws nothing."""
+    """One value per row; NaN draws nothing."""
 
     values: Floats
     colour: str

@@ -10,7 +10,7 @@ from pyising.graph.network import Network
 class Prior:
     """A point mass at zero and some normals, on oriented and scaled coefficients."""
 
-    #: One value a component, the point mass first.
+    #: One value per component, the point mass first.
     centre: Floats
     sd: Floats
     #: Families × components. The couplings are the first family. Then come the effects on

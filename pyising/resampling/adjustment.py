@@ -25,7 +25,7 @@ def check_method(method: Any) -> str:
 
 
 def p_values(observed: Any, permuted: Floats) -> Floats:
-    """Two-sided (b + 1) / (n + 1), for differences with one row a permutation."""
+    """Two-sided (b + 1) / (n + 1), for differences with one row per permutation."""
     reached = np.abs(permuted) >= np.abs(observed) * (1 - _TIE)
     return (reached.sum(axis=0) + 1) / (len(permuted) + 1)
 

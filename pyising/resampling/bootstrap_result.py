@@ -153,7 +153,7 @@ class BootstrapResult(Resampled):
         Returns
         -------
         Series or DataFrame
-            One row a resample.
+            One row per resample.
 
         Examples
         --------

@@ -43,7 +43,7 @@ def bootstrap(
     level : float, default 0.95
         The share of resamples that an interval spans.
     n_jobs : int, optional
-        Refits at a time; -1 is one a processor. The default is 1, or what
+        Refits at a time; -1 is one per processor. The default is 1, or what
         ``joblib.parallel_config`` says. Results do not depend on it.
     random_state : int or Generator, optional
     progress : bool, optional

@@ -104,7 +104,7 @@ class CaseDropResult(Resampled):
 
     @property
     def correlations(self) -> pd.DataFrame:
-        """One row a resample: the share ``dropped``, and each index's correlation with the fit.
+        """One row per resample: the share ``dropped``, and each index's correlation with the fit.
 
         A correlation is NaN where the refit failed, or where the index is the same for all
         nodes, as in an empty network.

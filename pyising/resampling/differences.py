@@ -37,7 +37,7 @@ def gaps(values: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    #: One network a group.
+    #: One network per group.
     fitted: Networks
     #: For each group, its networks in all the permutations.
     permuted: Sequence[Networks]

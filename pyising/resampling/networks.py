@@ -30,7 +30,7 @@ class Entries(NamedTuple):
 
 
 def pack(term: Any, first: Any, second: Any, size: int) -> Ints:
-    """One number a coefficient. Term 0 is a coupling, and term l its slope on a covariate."""
+    """One number per coefficient. Term 0 is a coupling, and term l its slope on a covariate."""
     low, high = np.minimum(first, second), np.maximum(first, second)
     return (np.asarray(term, np.int64) * size + low) * size + high
 
@@ -45,7 +45,7 @@ def all_pairs(size: int) -> Ints:
 
 
 class Networks:
-    """A table with one row a network and one column a coefficient."""
+    """A table with one row per network and one column per coefficient."""
 
     def __init__(self, entries: Sequence[Entries], size: int, show: bool | None = False) -> None:
         self.entries, self.size, self._show = entries, size, show

@@ -14,9 +14,9 @@ from pyising.resampling.protocol import Procedure
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    #: One network; or one a group in a comparison, or one a value of λ on a grid.
+    #: One network; or one per group in a comparison, or one a value of λ on a grid.
     networks: tuple[Entries, ...]
-    #: One flag a node, then one for each covariate column and each factor's reference level.
+    #: One flag per node, then one for each covariate column and each factor's reference level.
     degenerate: Flags
     converged: bool
     separated: bool = False

@@ -64,7 +64,7 @@ class RunResult:
 
     @property
     def failures(self) -> pd.DataFrame:
-        """One row a kind of error: ``error, count, message``, the message being the first."""
+        """One row per kind of error: ``error, count, message``, the message being the first."""
         failures = self._run.failures
         first = {failure.kind: failure.message for failure in reversed(failures)}
         counts = Counter(failure.kind for failure in failures).most_common()

@@ -44,7 +44,7 @@ class Subject:
         return len(self.nodes)
 
     def names(self, keys: Ints, terms: bool = False) -> pd.DataFrame:
-        """One row a coefficient: ``node1, node2``, and ``term`` if asked."""
+        """One row per coefficient: ``node1, node2``, and ``term`` if asked."""
         term, first, second = unpack(keys, self.size)
         nodes = node_index(self.nodes)
         frame = pd.DataFrame({"node1": nodes[first], "node2": nodes[second]})

@@ -11,6 +11,7 @@ import pytest
 
 import pyising
 from pyising.io.archive import FORMAT_VERSION
+from tests.data.saved import make_results
 from tests.data.saved.make_ising import figures
 
 FOLDER = Path(__file__).parents[1] / "data" / "saved"
@@ -25,6 +26,27 @@ EXPECTED = {
     "ising_given_v1.pyising": (917, 7, 5, 1.638236, 0, 0.755725, 0.428693),
     "ising_validated_v1.pyising": (600, 10, 100, 1.808279, 0, 0.755, 0.500098),
     "covariance_v1.pyising": (158, 18.463752, 0.626772, 2.233084),
+    "ising_pseudo_v2.pyising": (917, 5, 73, 1.822132, 0.162938, 0.755725, 0.500693),
+    "ising_with_rows_v2.pyising": (917, 9, 100, 1.646386, 0, 0.749182, 0.468034),
+    "ising_nodewise_v2.pyising": (917, 5, 495, 1.818483, 0.163174, 0.755725, 0.489462),
+    "ising_isingfit_v2.pyising": (917, 7, 252, 1.601523, 0, 0.755725, 0.457542),
+    "ising_covariates_v2.pyising": (917, 6, 70, 1.785205, 0.161866, 0.751363, 0.547663),
+    "ising_exact_v2.pyising": (917, 5, 67, 1.821574, 0.164797, 0.755725, 0.528845),
+    "ising_imputed_v2.pyising": (1000, 6, 78, 1.792328, 0, 0.756786, 0.557379),
+    "ising_given_v2.pyising": (917, 7, 5, 1.638236, 0, 0.755725, 0.428693),
+    "ising_validated_v2.pyising": (600, 10, 100, 1.808291, 0, 0.755, 0.500099),
+    "ising_survey_v2.pyising": (917, 6, 75, 1.85482, 0.143527, 0.763952, 0.571548),
+    "ising_wald_v2.pyising": (917, 5, 55, 1.842849, 0.166169, 0.755725, 0.507202),
+    "bayes_v2.pyising": (52.727043, 1.32461, 8.645852, 11.912688, 23.3),
+    "bayes_survey_v2.pyising": (54.374844, 0.0, 8.896007, 11.959149, 21.3),
+    "ordinal_v2.pyising": (26.206876, 0.0, 38.404397, 11.946776, 21.3),
+    "bootstrap_v2.pyising": (31.757731,),
+    "case_drop_v2.pyising": (47.588478,),
+    "stability_v2.pyising": (12.0, 19.1),
+    "comparison_v2.pyising": (31.691089,),
+    "communities_v2.pyising": (12.0, 3.0),
+    "intervention_v2.pyising": (10.981319,),
+    "power_v2.pyising": (5.750342,),
 }
 
 
@@ -35,9 +57,10 @@ def covariance_figures(fit):
 @pytest.mark.parametrize("name", sorted({*EXPECTED, *(p.name for p in FOLDER.glob("*.pyising"))}))
 def test_an_old_file_gives_its_numbers(name):
     fit = pyising.load(FOLDER / name)
-    found = figures(fit) if isinstance(fit, pyising.IsingResult) else covariance_figures(fit)
+    readers = {pyising.IsingResult: figures, pyising.CovarianceResult: covariance_figures}
+    found = readers.get(type(fit), make_results.figures)(fit)
     assert found == pytest.approx(EXPECTED[name], abs=2e-6)
-    assert "Rows" in str(fit.summary())
+    assert ("Rows" if hasattr(fit, "nobs") else "=====") in str(fit.summary())
 
 
 @pytest.mark.parametrize("name", ["with_rows", "given", "validated"])
@@ -61,7 +84,8 @@ def test_old_labels_and_options_are_restored():
 def test_what_is_written_changes_only_with_the_version(name, tmp_path):
     with np.load(FOLDER / name) as old:
         fields = json.loads(old["manifest.json"])["fields"]
-        pyising.load(FOLDER / name).save(tmp_path / name, data="index" in fields)
+        with_rows = {"data": True} if "index" in fields else {}
+        pyising.load(FOLDER / name).save(tmp_path / name, **with_rows)
         with np.load(tmp_path / name) as new:
             # An optional array needs no new version.
             assert set(new) - {"rates"} == set(old) - {"rates"}
@@ -69,5 +93,6 @@ def test_what_is_written_changes_only_with_the_version(name, tmp_path):
                 np.testing.assert_array_equal(new[array], old[array], strict=True)
             written = json.loads(new["manifest.json"])["fields"]
     # A new setting with a default needs no new version.
-    written["settings"] = {setting: written["settings"][setting] for setting in fields["settings"]}
+    if "settings" in fields:
+        written["settings"] = {name: written["settings"][name] for name in fields["settings"]}
     assert written == fields

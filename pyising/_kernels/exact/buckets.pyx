@@ -1,4 +1,4 @@
-"""Lays out the tree of an elimination order: one bucket a node, children before parents."""
+"""Lays out the tree of an elimination order: one bucket per node, children before parents."""
 
 import numpy as np
 

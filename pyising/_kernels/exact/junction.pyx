@@ -1,4 +1,4 @@
-"""Exact inference on the junction tree of an elimination order, with one clique a node.
+"""Exact inference on the junction tree of an elimination order, with one clique per node.
 
 The pass towards the roots gives Ψ and each node's chance given its separator. All else is sums
 of products of those chances, which cannot overflow and so need no logarithms.

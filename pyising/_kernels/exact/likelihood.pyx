@@ -103,7 +103,7 @@ cdef class Likelihood:
         return 0
 
     cdef int survey(self) except -1 nogil:
-        """Likewise `pair_gradient`, which takes up to a pass a node."""
+        """Likewise `pair_gradient`, which takes up to a pass per node."""
         cdef int j, k
         self.evaluate()
         if not self.surveyed:

@@ -21,7 +21,7 @@ cdef class Inference(Pairwise):
     cdef readonly bint converged
     cdef readonly Py_ssize_t evaluations
 
-    # Ψ, for one threshold a node and one coupling an edge.
+    # Ψ, for one threshold per node and one coupling per edge.
     cdef double evaluate(
         self, const double* thresholds, const double* couplings
     ) except? -1 nogil

@@ -1,6 +1,6 @@
 """The objective that every Ising estimator here comes down to.
 
-A block is a sum of logistic losses, one a node, plus a weighted L1 term, a linear tilt and a
+A block is a sum of logistic losses, one per node, plus a weighted L1 term, a linear tilt and a
 ridge on each coefficient of its working set.
 """
 

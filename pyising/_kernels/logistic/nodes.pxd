@@ -13,7 +13,7 @@ cdef struct Node:
     double intercept_curvature
     double loss
     double loss_before
-    # One entry a feature. `hessian` is room × room, with the intercept eliminated.
+    # One entry per feature. `hessian` is room × room, with the intercept eliminated.
     int room
     double* slopes
     double* gradient

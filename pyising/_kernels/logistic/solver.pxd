@@ -21,7 +21,7 @@ cdef class Solver:
     cdef int max_iter
     cdef int threads
     cdef object anchor
-    # One entry a block.
+    # One entry per block.
     cdef double[::1] violations
     cdef int[::1] pending
 

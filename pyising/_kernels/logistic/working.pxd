@@ -33,7 +33,7 @@ cdef class WorkingSet:
     cdef int anchor_count
     cdef const long long[::1] anchor_keys
     cdef const double[::1] anchor_values
-    # One entry a node: features promised in this round, and where they start in `arrivals`.
+    # One entry per node: features promised in this round, and where they start in `arrivals`.
     cdef int* promised
     cdef int* starts
     cdef int* arrivals

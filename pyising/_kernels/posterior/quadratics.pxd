@@ -27,7 +27,7 @@ cdef class Quadratics:
     cdef Losses losses
     cdef Node* nodes
     cdef double work
-    # One value a slot, which is a coefficient as one node sees it.
+    # One value per slot, which is a coefficient as one node sees it.
     cdef const int[::1] column
     cdef double[::1] factor, at, mean, cavity_precision, cavity_shift, precision, shift
     cdef const double[::1] node_factor, column_factor

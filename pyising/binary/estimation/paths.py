@@ -19,7 +19,7 @@ TIE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """A path to choose λ from: one column a group, and covariates as the problem has them."""
+    """A path to choose λ from: one column per group, and covariates as the problem has them."""
 
     problem: Problem
     path: Path

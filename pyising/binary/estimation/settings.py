@@ -52,7 +52,7 @@ class Settings:
 
     @property
     def is_lam_fixed(self) -> bool:
-        """Whether one λ was given, or one a node, so that the criterion has nothing to choose."""
+        """Whether one λ was given, or one per node, so that the criterion has nothing to choose."""
         return self.lam is not None and len(self.lam) == 1
 
     @property

@@ -112,7 +112,7 @@ class IsingModel:
         Returns
         -------
         DataFrame
-            One column a node.
+            One column per node.
 
         Warns
         -----
@@ -293,7 +293,7 @@ class IsingModel:
             Where to draw; a new figure by default.
         **options
             For both: `groups`, `node_labels`, `maximum` and `title`. For the network: `layout`,
-            `minimum`, `rings` (one share a node), `font_size` and `legend`. For the heatmap:
+            `minimum`, `rings` (one share per node), `font_size` and `legend`. For the heatmap:
             `cluster` and `annotate`.
 
         Returns

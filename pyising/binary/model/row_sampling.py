@@ -1,4 +1,4 @@
-"""One draw a row, where covariates give each row its own model."""
+"""One draw per row, where covariates give each row its own model."""
 
 from contextlib import suppress
 

@@ -59,7 +59,7 @@ def _check_folds(folds: int, design: Design) -> None:
 
 
 def is_by_node(lam: object, nodes: Sequence[Hashable], method: str) -> bool:
-    """Tell a Series of one λ a node from a plain column of values, such as `fit.path.lam`."""
+    """Tell a Series of one λ per node from a plain column of values, such as `fit.path.lam`."""
     if not isinstance(lam, pd.Series):
         return False
     if lam.index.name == "node" or lam.index.dtype.kind != "i":
@@ -76,7 +76,7 @@ def lam_table(options: Mapping[str, Any], nodes: Sequence[Hashable]) -> Floats:
         return np.unique(lam)[::-1, None].copy()
     if method != "nodewise":
         raise ValueError(
-            f"lam has one value a node, which does not apply with method={method!r}. "
+            f"lam has one value per node, which does not apply with method={method!r}. "
             "Give a number, or use method='nodewise'."
         )
     values = lam.to_numpy()[_positions(lam.index, nodes, "lam")]
@@ -97,7 +97,7 @@ def _positions(labels: pd.Index, nodes: Sequence[Hashable], option: str) -> list
         raise ValueError(f"{option} names {labels[labels.duplicated()][0]!r} twice. Keep one.")
     for node in nodes:
         if node not in position:
-            raise ValueError(f"{option} has no entry for the node {node!r}. Give one a node.")
+            raise ValueError(f"{option} has no entry for the node {node!r}. Give one per node.")
     return [position[node] for node in nodes]
 
 

@@ -57,7 +57,7 @@ class IsingResult(BinaryFit[State]):
 
     @property
     def edges(self) -> pd.DataFrame:
-        """One row a non-zero coupling, with its standard error and 95% interval.
+        """One row per non-zero coupling, with its standard error and 95% interval.
 
         The columns are ``node1, node2, estimate, odds_ratio, se, lower, upper, separated``.
         The interval is the estimate ± 1.96 ``se`` (under a survey design, t's multiple), widened
@@ -69,7 +69,7 @@ class IsingResult(BinaryFit[State]):
 
     @property
     def effects(self) -> pd.DataFrame:
-        """One row a non-zero covariate effect: ``node1, node2, term, estimate``.
+        """One row per non-zero covariate effect: ``node1, node2, term, estimate``.
 
         The estimate is the change in the coupling, or in the threshold where the two nodes are
         the same, for one unit of the term.
@@ -122,7 +122,7 @@ class IsingResult(BinaryFit[State]):
 
     @property
     def path(self) -> pd.DataFrame:
-        """The last tuning step, one row a value: ``lam, df, loglik, criterion, converged``.
+        """The last tuning step, one row per value: ``lam, df, loglik, criterion, converged``.
 
         A nodewise path also has ``node``, which is "all" when the nodes share one λ. With `relax`,
         and with SCAD and MCP, which iterate at the chosen λ, the fit may differ from its row here.

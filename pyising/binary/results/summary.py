@@ -97,7 +97,7 @@ def _tuning(fit: State) -> str:
     low, high = f"{chosen.min():.3g}", f"{chosen.max():.3g}"
     value = low if low == high else f"{low} to {high}"
     if settings.method == "nodewise":
-        value += ", one a node" if low != high else " for all nodes"
+        value += ", one per node" if low != high else " for all nodes"
     criterion = {
         "ebic": f"EBIC (gamma = {settings.gamma:g})",
         "cv": f"{settings.folds}-fold cross-validation (seed {settings.seed})",

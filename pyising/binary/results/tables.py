@@ -24,7 +24,7 @@ def interval(fit: State, values: Floats, errors: Floats) -> tuple[Floats, Floats
 
 
 def path_table(path: Path, nodes: Sequence[Hashable]) -> pd.DataFrame:
-    """One row a step, and for nodewise fits a step of each node in turn."""
+    """One row per step, and for nodewise fits a step of each node in turn."""
     block, step = np.nonzero(~np.isnan(path.lam.T))
     table = pd.DataFrame(
         {
