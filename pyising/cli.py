@@ -226,6 +226,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     """Fail before a long fit, and never write over the data."""
     if arguments.pairs and arguments.sparse_cov:
         raise ValueError("--pairs does not apply to --sparse-cov, whose --edges has its tests.")
+    if arguments.pairs and arguments.na_action == "impute":
+        raise ValueError("--pairs would count imputed cells as evidence. Leave out --na-action.")
     taken = {Path(arguments.file).resolve(): "FILE"} if arguments.file else {}
     for name, text in _given(arguments, _OUTPUTS).items():
         path = Path(text).resolve()

@@ -58,6 +58,9 @@ class BinaryFit(Fit[State]):
     def network(self, at: Mapping[Hashable, Any] | None = None) -> IsingModel:
         """The fitted model, for exact probabilities and sampling.
 
+        A posterior's has a coupling for every pair, so give `power` the fit itself, which knows
+        the supported edges.
+
         Parameters
         ----------
         at : mapping, optional

@@ -137,6 +137,13 @@ def _inferred(
                 f"If they are equal steps of a scale, pass levels={{{quote(name)}: {numbers}}}. If "
                 "some are slips or mean no answer, declare those with missing=."
             )
+        if unchosen := sorted(set(range(numbers[0], numbers[-1])) - keys):
+            warn(
+                f"Column {quote(name)} holds {quote_all(numbers, 12)}, and is read as a scale on "
+                f"which nobody chose {quote_all(unchosen)}. If a value is a slip or means no "
+                "answer, declare it with missing=. Otherwise confirm or change the scale with "
+                "levels=."
+            )
     if numbers[0] == -1 and numbers[-1] > 2:
         warn(
             f"The lowest level of column {quote(name)} is -1. If that means no answer, pass "

@@ -100,7 +100,7 @@ class SurveyDesign:
 
 def check_design(name: str, value: Any) -> SurveyDesign:
     if not isinstance(value, SurveyDesign):
-        raise TypeError(
+        raise ValueError(
             f"{name} must be a SurveyDesign, not a {type(value).__name__}. Write "
             "design=pyising.SurveyDesign(weights=..., strata=..., clusters=...)."
         )

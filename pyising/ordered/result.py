@@ -72,6 +72,9 @@ class OrdinalResult(PosteriorFit):
     def network(self, at: Mapping[Hashable, Any] | None = None) -> OrdinalModel:
         """The model with the posterior means, for exact probabilities and sampling.
 
+        Its rows are scores from 0, whatever the data's values. Every pair has a coupling, so give
+        `power` the fit itself, which knows the supported edges.
+
         Parameters
         ----------
         at : mapping, optional

@@ -10,8 +10,9 @@ import numpy as np
 from pyising._kernels.exact.junction import checked_memory_limit
 from pyising.common.arrays import RandomState
 from pyising.common.checks import confidence, refuse, whole
-from pyising.common.names import counted
+from pyising.common.names import counted, quote
 from pyising.common.spellings import refuse_unknown
+from pyising.errors import warn
 from pyising.fits.bayesian.front import PosteriorFit
 from pyising.fits.front import state_of
 from pyising.planning.calibration import calibrated
@@ -32,6 +33,8 @@ from pyising.resampling.refits import Refit
 from pyising.resampling.runner import Run, check_order, run
 from pyising.resampling.subject import Subject, fingerprint
 
+#: One item that multiplies the default shift by this much is pointed out.
+_SWAYED = 1.75
 _DRAWS = 200
 _FEWEST_ROWS = 1000
 _AT_MEANS = "Covariates are held at their means. For other values, pass fit.network(at)."
@@ -114,7 +117,7 @@ def intervene(
             "level= is for intervals, which need the fit's uncertainty. "
             "Pass bootstrap(fit), or a fit from bayes()."
         )
-    shift = _default_shift(source.model) if shift is None else _checked_shift(shift)
+    shift = _default_shift(source.model, source.nodes) if shift is None else _checked_shift(shift)
     level = confidence("level", source.level if level is None else level)
     rng = np.random.default_rng(order.seed)
     subject, pool = _subject(source, shift, effort, rng)
@@ -175,6 +178,8 @@ def _read(given: Any, calibrate: bool, effort: Effort) -> _Source:
     state, data = state_of(given), f"{given.nobs:,.10g} rows"
     if state.item_means is not None:
         data += f", with a mean sum score of {state.item_means.sum():.3f}"
+        if any(values[0] != 0 for values in state.encoding.pairs):
+            data += ", each item being scored from 0"
     return _Source(
         nodes,
         model,
@@ -214,19 +219,30 @@ def _checked_shift(shift: Any) -> float:
     return float(shift)
 
 
-def _default_shift(model: Model) -> float:
+def _default_shift(model: Model, nodes: Sequence[Hashable]) -> float:
     """An ordered item's threshold is here the mean of its steps."""
-    steps = []
-    for row in model.log_weights:
+    steps, names = [], []
+    for name, row in zip(nodes, model.log_weights, strict=True):
         low, high = np.flatnonzero(np.isfinite(row))[[0, -1]]
         if high > low:
             steps.append((row[high] - row[low]) / (high - low))
+            names.append(name)
     if len(steps) < 2 or np.ptp(steps) < 1e-9:
         raise ValueError(
             "The default shift is minus two standard deviations of the thresholds, but these do "
             "not vary. Give one, such as shift=-1."
         )
-    return -2 * float(np.std(steps, ddof=1))
+    shift = -2 * float(np.std(steps, ddof=1))
+    if len(steps) >= 5:
+        extreme = int(np.abs(steps - np.mean(steps)).argmax())
+        without = -2 * np.std(np.delete(steps, extreme), ddof=1)
+        if shift < _SWAYED * without:
+            warn(
+                f"The default shift, {shift:.2f}, rests on the extreme threshold of "
+                f"{quote(names[extreme])}: without that item it would be {without:.2f}. Give "
+                "shift=."
+            )
+    return shift
 
 
 def _subject(

@@ -217,6 +217,8 @@ def _moderated(fit: FitView, covariates: list[Hashable]) -> list[tuple[int, int]
 
 
 def _nothing_depends(fit: FitView, covariates: list[Hashable]) -> str:
+    if not fit.moderate:
+        return "No edge was allowed to depend on a covariate."
     if not _moderating_terms(fit):
         return "No edge depends on a covariate."
     if covariates and not _moderated(fit, covariates):

@@ -26,6 +26,8 @@ class FitView(NamedTuple):
     bands: Callable[[Ints, Floats], Floats | str] | None = None
     #: For communities and indices, a frame with ``measure, lower, upper``, in the nodes' order.
     centrality_intervals: Callable[[Any, Any], pd.DataFrame] | None = None
+    #: Whether covariates were allowed to shift edges.
+    moderate: bool = True
 
     @property
     def drawn(self) -> Network:

@@ -120,7 +120,7 @@ class Candidates:
 
 
 def _distinct_rows(sample: Sample, levels: int) -> tuple[np.ndarray, Floats, Floats]:
-    """Scores and covariates with one column per row, and the rows' frequencies. Padding has none."""
+    """Scores and covariates, one column per row, and the rows' frequencies. Padding has none."""
     size, bits = sample.x.shape[1], max((levels - 1).bit_length(), 1)
     planes = sample.x if bits == 1 else np.vstack([sample.x.T >> b & 1 for b in range(bits)]).T
     rows = Rows(planes, sample.z, sample.weights)

@@ -42,7 +42,7 @@ def test_levels_in_order(item, options, levels):
 
 
 @pytest.mark.parametrize(
-    ("values", "scores"), [([1, 2, 4, 5], [0, 1, 3, 4]), ([0, 3], [0, 3]), (["no", "yes"], [0, 1])]
+    ("values", "scores"), [([0, 1, 3], [0, 1, 3]), ([0, 3], [0, 3]), (["no", "yes"], [0, 1])]
 )
 def test_unchosen_levels_keep_their_places(values, scores):
     np.testing.assert_array_equal(design(spelled(values)).x[:, 0], spelled(scores))
@@ -84,6 +84,14 @@ def test_refusals_name_the_column_and_the_remedy(item, options, message):
     with pytest.raises(DataError, match=message) as error:
         design(item, **options)
     assert "'item'" in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("values", "unchosen"), [([0, 1, 2, 3, 6], "4 and 5"), ([0, 2, 4], "1 and 3")]
+)
+def test_a_gap_that_no_other_item_fills_is_pointed_out(values, unchosen):
+    with pytest.warns(DataWarning, match=f"'item'.*nobody chose {unchosen}"):
+        assert design(spelled(values)).x[: len(values), 0].tolist() == values
 
 
 def test_minus_one_under_a_scale_is_pointed_out():

@@ -256,3 +256,9 @@ def test_a_model_that_misses_the_data_says_how_to_mend_it():
         intervene(fit, -1)
     pyising.power(fit, 50_000, lambda rows: frames.append(rows) or fit, 1, calibrate=True)
     np.testing.assert_allclose(frames[0].mean(), data.mean(), atol=0.012)
+
+
+def test_a_default_shift_that_rests_on_one_item_is_pointed_out():
+    model = IsingModel(np.zeros((5, 5)), {"a": -1, "b": -1.5, "c": -2, "d": -1, "rare": -8})
+    with pytest.warns(pyising.DataWarning, match="extreme threshold of 'rare'"):
+        intervene(model)

@@ -209,8 +209,11 @@ def test_an_interacting_covariate_is_held_and_named():
 
 def test_no_effect_gets_a_plain_message():
     fit = fitted(". ~ age + site", moderate=False)
-    assert titles(fit.plot("effects")) == ["No edge depends on a covariate."]
-    assert fit.plot("effects", top=3).texts[0].get_text() == "No edge depends on a covariate."
+    assert titles(fit.plot("effects")) == ["No edge was allowed to depend on a covariate."]
+    assert (
+        fit.plot("effects", top=3).texts[0].get_text()
+        == "No edge was allowed to depend on a covariate."
+    )
     assert titles(moderated().plot("effects", covariate="site")) == ["No edge depends on site."]
 
 

@@ -22,7 +22,9 @@ _KINDS = {"network": fits.KINDS["network"], **_OF_PATH, **fits.KINDS}
 
 def plot_fit(fit: State, kind: str, ax: Any, options: Mapping[str, Any]) -> Axes:
     accuracy, bands = partial(predictability, fit), partial(confidence_bands, fit)
-    view: Any = FitView(fit.network, fit.encoding, fit.means, accuracy, bands=bands)
+    view: Any = FitView(
+        fit.network, fit.encoding, fit.means, accuracy, bands=bands, moderate=fit.moderate
+    )
     if kind in list(_OF_PATH):
         found, criterion = fit.estimate, fit.settings.criterion
         name = _CRITERIA.get(criterion, criterion.upper())

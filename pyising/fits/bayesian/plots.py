@@ -32,6 +32,7 @@ def _network(fit: PosteriorState) -> FitView:
         key_title=fit.key_title,
         bands=partial(credible_bands, fit),
         centrality_intervals=partial(centrality_intervals, fit, n=1000, level=0.95, seed=0),
+        moderate=fit.moderate,
     )
 
 

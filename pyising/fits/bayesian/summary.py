@@ -13,6 +13,8 @@ from pyising.fits.summary import covariate_notes, data_facts, node_notes, pair_n
 
 #: The Bayes factor that counts as evidence, for an edge or against it.
 DECISIVE = 10
+#: Below this, the prior's pseudo-counts are a quarter of what it learns from.
+_FEW_PAIRS = 40
 
 
 def summarise(
@@ -95,6 +97,11 @@ def _edge_notes(fit: PosteriorState) -> Iterator[str]:
         yield (
             "Inclusions and draws rest on the effective sample size, so on the mean design effect. "
             "se, lower and upper allow for each coefficient's own, with t's tails."
+        )
+    if fit.settings.prior is None and np.count_nonzero(fit.network.term == 0) < _FEW_PAIRS:
+        yield (
+            "With so few pairs, the learnt share of edges leans towards its sparse starting guess. "
+            "update(prior=0.5) shows how much that matters."
         )
     if fit.counts.imputed_cells:
         yield (
