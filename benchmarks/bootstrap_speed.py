@@ -1,5 +1,7 @@
 """1,000 bootstrap refits of isingfit() on NHANES on two cores, against glmnet's paths on one.
 
+As many refits of the default are timed too.
+
 Run with ``python -m benchmarks.bootstrap_speed``. It needs R with glmnet, and a Unix.
 """
 
@@ -39,6 +41,10 @@ def main() -> None:
     print(f"pyising, two cores  {ours:8.1f} s  ({busy:.1f} s of processor time)")
     print(f"ratio               {theirs / ours:8.1f}    (target: at least {LEAST_RATIO})")
     print(f"peak memory         {peak_megabytes():8.0f} MB (target: under {MOST_MEGABYTES})")
+
+    fit, start = pyising.ising(data), time.perf_counter()
+    pyising.bootstrap(fit, arguments.refits, n_jobs=2, random_state=0, progress=False)
+    print(f"the default fit     {time.perf_counter() - start:8.1f} s  (target: 20 for 1,000)")
 
 
 if __name__ == "__main__":
