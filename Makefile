@@ -13,7 +13,7 @@ export PATH := $(BIN):$(PATH)
 
 # Every version in the development environment is fixed, so that it is the same on any day.
 LOCK := requirements-dev.txt
-PIP := $(BIN)/pip install -q $(addprefix -c ,$(LOCK))
+PIP := $(BIN)/pip install -q --no-compile $(addprefix -c ,$(LOCK))
 
 ARM := $(abspath build/aarch64-root)
 ARM_CC := aarch64-linux-gnu-gcc
@@ -24,14 +24,18 @@ ARM_APT := apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 \
 EMULATED_TESTS := tests/kernels/test_panels.py tests/kernels/test_penalty.py \
 	-k "each_set or too_large or grid_starts or bounds or (stationary and scad and not cma)"
 
-.PHONY: demo test lint build docs bench dist lock clean
+.PHONY: demo test pytest lint build docs bench dist lock clean
 .PHONY: test-checked test-clang test-no-openmp test-aarch64 test-oldest test-newest
 
 demo: build
 	$(BIN)/python -m pyising --plot network.png
 
-test: lint
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+# The linters use one core, so they run beside the tests.
+test: build $(VENV)/.tools
+	$(MAKE) --no-print-directory -j2 lint pytest
+
+pytest: build $(VENV)/.tools
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: build $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -41,6 +41,8 @@ class BuildKernels(build_ext):
         for extension in self.extensions:
             extension.extra_compile_args += compile_flags
             extension.extra_link_args += link_flags
+        # Set here, since an editable install ignores it as an option.
+        self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
     def has_openmp(self) -> bool:
@@ -80,7 +82,6 @@ kernels.append(Extension(SHARED, ["pyising/_kernels/common/cython_shared.c"]))
 
 setup(
     cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         kernels,
         shared_utility_qualified_name=SHARED,

@@ -1,4 +1,4 @@
-"""Sparse Ising networks for binary data, and sparse covariance matrices."""
+"""Networks of binary and ordinal items, and sparse covariance matrices."""
 
 from pyising import datasets
 from pyising._version import __version__

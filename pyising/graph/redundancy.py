@@ -18,7 +18,7 @@ def redundancy(fit: Any) -> pd.DataFrame:
     Parameters
     ----------
     fit : fit or model
-        Any fitted network. Couplings are first put between 0 and 1 as Yule's Y, tanh(|θ| / 4),
+        Any fitted network. Couplings are first put between 0 and 1 as Yule's Y, tanh(``|θ|`` / 4),
         where each ordered item multiplies θ by the root of its number of steps. A sparse
         covariance gives its correlations.
 
