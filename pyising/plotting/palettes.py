@@ -24,7 +24,7 @@ _MOST_REORDERED = 30
 
 
 def _scale(*colours: str) -> Colormap:
-    return LinearSegmentedColormap.from_list("pyising", colours, N=255)
+    return LinearSegmentedColormap.from_list("pyising", list(colours), N=255)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,9 @@ def read_palette(palette: Any, edge_color: Any = None) -> Palette:
     found = _DEFAULT if palette is None else _palette(palette)
     if edge_color is None:
         return found
-    pair = [edge_color] * 2 if is_color_like(edge_color) else edge_color
+    # Older matplotlib takes a tuple of two for a colour and its opacity.
+    is_one = is_color_like(list(edge_color) if isinstance(edge_color, tuple) else edge_color)
+    pair = [edge_color] * 2 if is_one else edge_color
     if not (isinstance(pair, list | tuple) and len(pair) == 2 and all(map(is_color_like, pair))):
         raise ValueError(
             "edge_color= must be a colour, or a pair for positive and negative edges, "

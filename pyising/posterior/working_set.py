@@ -17,6 +17,8 @@ NEGLIGIBLE = 1.0
 FAINT = 0.03
 #: The nodes times the cube of their room, which is about three times the cost of a sweep.
 AFFORDABLE = 3e8
+#: The most nodes whose pairs are all affordable.
+_WHOLE = 130
 #: A hub may have this many times a node's usual room.
 HUB = 4
 #: Values this close count as tied, so that rounding does not choose between them.
@@ -27,7 +29,9 @@ _SCORE_BINS, _SCORE_STEP, _VARIANCE_BINS, _LOG_VARIANCE_STEP = 256, 0.125, 80, 0
 
 def room(candidates: Candidates) -> int:
     """How many coefficients a node may ask for."""
-    return max(round((AFFORDABLE / len(candidates.nodes)) ** (1 / 3)), 24)
+    size = len(candidates.nodes)
+    # Beyond a whole network, further room goes to pairs that the prior alone nearly settles.
+    return max(round((AFFORDABLE / size) ** (1 / 3) * min((_WHOLE / size) ** 0.5, 1)), 24)
 
 
 def first_set(candidates: Candidates) -> Flags:
