@@ -10,12 +10,12 @@ import pandas as pd
 
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, listing, quote, quote_all
-from pyising.data.codebook import with_labels
 from pyising.data.diagnosis import refuse_empty, refuse_no_rows, refuse_square_matrix
 from pyising.data.formulas import pick_columns, rewrite
 from pyising.data.frames import as_frame, select_columns
 from pyising.data.limits import format_bytes, usable_bytes
-from pyising.data.values import Codes, distinct, is_number, key, missing_codes
+from pyising.data.missing import missing_codes
+from pyising.data.values import Codes, distinct, is_number, key
 from pyising.errors import DataError, LimitError, warn
 
 MAX_VARIABLES = 10_000
@@ -65,7 +65,7 @@ def read_measurements(
     if frame.shape[1] - len(frame) in (0, 1):
         # A matrix read from a file may have its row names as a column of text.
         refuse_square_matrix(frame.select_dtypes("number"), binary=False)
-    codes = with_labels(missing_codes(missing, nodes, frame.columns), frame)
+    codes = missing_codes(missing, nodes, frame)
     rows = as_numbers(without_codes(select_columns(frame, nodes), codes), formula, fitting=True)
     index = frame.index
     if (absent := np.isnan(rows)).any():

@@ -8,17 +8,10 @@ import pandas as pd
 
 from pyising.common.arrays import Floats
 from pyising.common.names import listing, quote, quote_all, unknown_column
-from pyising.data.codebook import counterpart, labels_without, with_labels
+from pyising.data.codebook import counterpart, labels_without
 from pyising.data.frames import as_frame, select_columns
-from pyising.data.values import (
-    by_column,
-    codes_of,
-    distinct,
-    is_number,
-    key,
-    looks_missing,
-    missing_codes,
-)
+from pyising.data.missing import missing_codes
+from pyising.data.values import by_column, codes_of, distinct, is_number, key, looks_missing
 from pyising.errors import DataError, warn
 
 _RULES = ("median", "bootnet")
@@ -73,7 +66,7 @@ def binarize(
             raise unknown_column(name, frame.columns, "columns=")
     if not thresholds:
         raise ValueError("There is nothing to cut. Give a threshold and at least one column.")
-    codes = with_labels(missing_codes(missing, list(thresholds), frame.columns), frame)
+    codes = missing_codes(missing, list(thresholds), frame)
     chosen = select_columns(frame, list(thresholds))
 
     pieces = {j: frame.iloc[:, j].array for j in range(frame.shape[1])}

@@ -12,7 +12,6 @@ import pandas as pd
 from pyising.common.names import Label, plain_value
 from pyising.data.values import (
     MISSING_SPELLINGS,
-    Codes,
     codes_of,
     is_number,
     key,
@@ -70,19 +69,6 @@ def label_codes(column: pd.Series) -> dict[str, Any]:
     return dict(sorted(found.items(), key=lambda item: (isinstance(item[1], str), item[1])))
 
 
-def with_labels(missing: Codes, frame: pd.DataFrame) -> dict[Hashable, frozenset[Hashable]]:
-    """`missing` with the label of each code in it, and the code of each label."""
-    both = dict(missing)
-    for name, declared in missing.items():
-        if not declared or name not in frame.columns or (column := frame[name]).ndim > 1:
-            continue
-        # A label that is itself a number could be taken for another label's code.
-        entries = [{key(label), key(code)} for label, code in _worded(column).items()]
-        absent = declared | MISSING_SPELLINGS if column.dtype.kind == "O" else declared
-        both[name] = declared.union(*(entry for entry in entries if entry & absent))
-    return both
-
-
 def counterpart(column: pd.Series, value: Any) -> Any:
     """A label's code or a code's label, or None if the column has neither."""
     for label, code in label_codes(column).items():
@@ -98,10 +84,6 @@ def labels_without(frame: pd.DataFrame, recoded: Collection[Hashable]) -> dict[H
     books = frame.attrs.get(_ATTRIBUTE, {})
     kept = _Shared({name: book for name, book in books.items() if name not in recoded})
     return {_ATTRIBUTE: kept} if kept else {}
-
-
-def _worded(column: pd.Series) -> dict[str, Any]:
-    return {label: code for label, code in label_codes(column).items() if not is_number(key(label))}
 
 
 def _labelled(column: pd.Series, book: Mapping[Any, str]) -> pd.Series:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Floats
-from pyising.common.names import counted, names_from_json, names_to_json, quote, quote_all
+from pyising.common.json_names import names_from_json, names_to_json
+from pyising.common.names import counted, quote, quote_all
 from pyising.data.limits import check_size
 from pyising.data.terms import Factor, Terms
 from pyising.data.transforms import States, evaluate, state_from_json, state_to_json

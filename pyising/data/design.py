@@ -10,7 +10,6 @@ import pandas as pd
 from pyising.common.arrays import MISSING, Flags, Floats, Items
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.data.clusters import Clusters
-from pyising.data.codebook import with_labels
 from pyising.data.coding import apply_pairs, choose_pairs
 from pyising.data.covariates import Columns, Covariates
 from pyising.data.degenerate import warn_of_degenerate_columns
@@ -25,13 +24,14 @@ from pyising.data.encoding import Encoding
 from pyising.data.formulas import pick_nodes, split_formula
 from pyising.data.frames import as_frame, select_columns
 from pyising.data.limits import check_size, warn_of_size
+from pyising.data.missing import missing_codes
 from pyising.data.sample import Sample
 from pyising.data.scanning import scan
 from pyising.data.scores import Scale, apply_scale, choose_scales
 from pyising.data.shapes import shape_advice
 from pyising.data.survey import SurveyDesign, at_effective_size, read_design, sampling_columns
 from pyising.data.terms import Terms, parse_terms
-from pyising.data.values import Codes, by_column, is_number, missing_codes
+from pyising.data.values import Codes, by_column, is_number
 from pyising.data.variables import clean
 from pyising.data.weights import read_weights
 from pyising.errors import DataError, warn
@@ -108,7 +108,7 @@ def build_design(
     if design is not None:
         row_weights, clusters = read_design(design, frame)
     covariates = terms.columns() if terms else ()
-    codes = with_labels(missing_codes(missing, [*nodes, *covariates], frame.columns), frame)
+    codes = missing_codes(missing, [*nodes, *covariates], frame)
     ones = by_column(levels, nodes, frame.columns, "levels=")
     whole = len(nodes) == frame.shape[1] and frame.columns.is_unique
     items = frame if whole else select_columns(frame, nodes)

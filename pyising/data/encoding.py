@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Floats, Ints, Items
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.common.labels import node_index
-from pyising.common.names import names_from_json, names_to_json, quote, quote_all, suggest
+from pyising.common.names import quote, quote_all, suggest
 from pyising.data.coding import Pair, apply_pairs
 from pyising.data.covariates import Covariates
 from pyising.data.frames import as_rows
+from pyising.data.missing import codes_from_json, codes_to_json
 from pyising.data.scanning import scan
 from pyising.data.scores import MAX_LEVELS, apply_scale
-from pyising.data.values import codes_from_json, codes_to_json
 from pyising.data.variables import Quartiles, Variable, clean
 from pyising.errors import DataError
 

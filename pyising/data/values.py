@@ -9,16 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.names import (
-    Label,
-    names_from_json,
-    names_to_json,
-    plain_value,
-    quote,
-    unknown_column,
-)
+from pyising.common.names import Label, plain_value, quote, unknown_column
 from pyising.data import vocabulary
-from pyising.errors import DataError, warn
+from pyising.errors import DataError
 
 #: The keys of the codes that are declared missing, by column.
 Codes = Mapping[Hashable, frozenset[Hashable]]
@@ -32,13 +25,6 @@ MISSING_SPELLINGS = frozenset(
 WORDLIKE_SPELLINGS = frozenset({"na", "nan", "null"})
 _MISSING_CODE = re.compile(r"-\d+|[789]|66+|77+|88+|9+[6789]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
-_OTHER_METHOD = re.compile(r"pairwise.*|fiml|mice|impute|imputation|stackedmi|two.stage", re.I)
-#: These ask for what happens anyway, or could be a file's word for no answer.
-_POSSIBLE_METHOD = re.compile(
-    r"(list|case)wise.*|complete([._ ].*)?|(na[._])?(omit|exclude|fail|pass)|drop|raise|stop|ml|em"
-    r"|mi|mean|median|available",
-    re.I,
-)
 _SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
 
 
@@ -109,47 +95,6 @@ def by_column(
         if name not in allowed:
             raise DataError(f"{label} names {quote(name)}, to which it does not apply. Remove it.")
     return dict(option.items())
-
-
-def missing_codes(
-    missing: Any, used: Sequence[Hashable], columns: Sequence[Hashable]
-) -> dict[Hashable, frozenset[Hashable]]:
-    """The `missing=` option as each column's set of keys."""
-    _check_not_a_method(missing)
-    codes = {}
-    for name, given in by_column(missing, used, columns, "missing=").items():
-        values = list(given) if pd.api.types.is_list_like(given) else [given]
-        if not all(map(pd.api.types.is_scalar, values)):
-            raise DataError(
-                f"missing= takes codes such as [99, -9], or a mapping from column to codes, "
-                f"but it holds {quote(given)}."
-            )
-        codes[name] = frozenset(key(value) for value in values if not pd.isna(value))
-    return codes
-
-
-def _check_not_a_method(missing: Any) -> None:
-    """R's packages and statsmodels use missing= for what to do, where here it lists codes."""
-    word = missing[0] if isinstance(missing, list | tuple) and len(missing) == 1 else missing
-    if not isinstance(word, str):
-        return
-    message = (
-        f"missing= lists the codes that mean no answer, such as [9, -99], and {quote(word)} is a "
-        "method. Rows with missing values are handled by na_action=: 'omit' drops them (listwise), "
-        "'fail' refuses them, and in ising() 'impute' keeps them. There is no pairwise deletion."
-    )
-    if _OTHER_METHOD.fullmatch(word):
-        raise DataError(message)
-    if word is missing and _POSSIBLE_METHOD.fullmatch(word):
-        warn(f"{message} If it is a code, write missing=[{quote(word)}].")
-
-
-def codes_to_json(codes: Codes) -> list[list[Any]]:
-    return [names_to_json([name, *sorted(keys, key=str)]) for name, keys in codes.items()]
-
-
-def codes_from_json(stored: Sequence[Sequence[Any]]) -> Codes:
-    return {name: frozenset(keys) for name, *keys in map(names_from_json, stored)}
 
 
 def distinct(

@@ -10,7 +10,7 @@ from pandas.api.types import is_hashable
 
 from pyising.common.arrays import MISSING
 from pyising.common.checks import Check, check_given
-from pyising.common.names import names_from_json, names_to_json
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.data.design import Design, RowCounts
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample

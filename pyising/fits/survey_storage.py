@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyising.common.checks import whole
-from pyising.common.names import names_from_json, names_to_json
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.data.clusters import Clusters, Layout
 from pyising.data.survey import SurveyDesign, named_parts
 from pyising.fits.state import FitState

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.common.labels import node_index
-from pyising.common.names import names_from_json, names_to_json
 from pyising.errors import DataError, warn
 from pyising.io.archive import Archive
 

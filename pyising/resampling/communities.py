@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Flags, Ints
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.common.labels import matrix_frame, node_index
-from pyising.common.names import counted, names_from_json, names_to_json, quote_all
+from pyising.common.names import counted, quote_all
 from pyising.common.summary import Summary
 from pyising.io.archive import Archive, FilePath, reader, write_archive
 

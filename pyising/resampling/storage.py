@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyising.common.checks import whole
-from pyising.common.names import names_from_json, names_to_json
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.io.archive import Archive, FilePath, write_archive
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.refits import Refit

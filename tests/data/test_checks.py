@@ -11,7 +11,7 @@ import pytest
 from scipy import sparse
 
 from pyising import DataError, DataWarning, LimitError, binarize, datasets
-from pyising.common.names import names_from_json, names_to_json
+from pyising.common.json_names import names_from_json, names_to_json
 from pyising.data import limits
 from pyising.data.design import build_design
 from pyising.data.formulas import pick_columns
