@@ -27,9 +27,9 @@ class CodedFrame:
     """A frame whose nodes are held as the design's codes, with an example of each code's value."""
 
     x: Items
-    #: The nodes' columns: for each node, a row where it is 0 and one where it is 1.
+    #: The nodes' columns: for each node, a row with each of its scores.
     examples: pd.DataFrame
-    #: 2 × nodes: where those rows are in `examples`.
+    #: Scores × nodes: where those rows are in `examples`.
     example_of: Ints
     others: pd.DataFrame
     columns: pd.Index
@@ -40,7 +40,9 @@ class CodedFrame:
             for node, (name, column) in enumerate(self.examples.items())
         }
         frame.update((name, column.array) for name, column in self.others.items())
-        return pd.DataFrame(frame, self.others.index)[self.columns]
+        restored = pd.DataFrame(frame, self.others.index)[self.columns]
+        restored.attrs = self.examples.attrs
+        return restored
 
 
 def take_snapshot(data: object, frame: pd.DataFrame, design: Design) -> pd.DataFrame | CodedFrame:
@@ -51,7 +53,8 @@ def take_snapshot(data: object, frame: pd.DataFrame, design: Design) -> pd.DataF
     if frame.size < _SMALL or len(x) < len(frame) or x.min() == MISSING:
         return frame.copy()
     nodes = list(design.encoding.nodes)
-    rows, example_of = np.unique([x.T.argmin(axis=1), x.T.argmax(axis=1)], return_inverse=True)
+    firsts = [(x == score).argmax(axis=0) for score in range(x.max() + 1)]
+    rows, example_of = np.unique(firsts, return_inverse=True)
     others = frame.drop(columns=nodes).copy()
     examples = frame.take(rows)[nodes].copy()
-    return CodedFrame(x, examples, example_of.reshape(2, -1), others, frame.columns.copy())
+    return CodedFrame(x, examples, example_of.reshape(-1, len(nodes)), others, frame.columns.copy())
