@@ -6,7 +6,7 @@ KERNELS := $(CYTHON) $(wildcard pyising/_kernels/*/*.h pyising/_kernels/*/simd/*
 KERNEL_TESTS := tests/kernels tests/covariance/test_estimator.py $(patsubst %,tests/binary/test_%.py, \
 	tuning isingfit covariate_fits hard_data sampling row_models)
 OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodels==0.14.0 \
-	formulaic==1.1.0 networkx==3.2 joblib==1.4.0 tqdm==4.66.0
+	formulaic==1.1.0 networkx==3.2 joblib==1.4.0 tqdm==4.66.0 rdata==0.11.2
 
 # cython-lint and the notebooks look for their own commands.
 export PATH := $(BIN):$(PATH)

@@ -29,7 +29,6 @@ class Archive:
 
     fields: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
-    version: int = FORMAT_VERSION
 
     def array(self, name: str, dtype: DTypeLike, shape: tuple[int | None, ...]) -> NDArray[Any]:
         """The array `name`, checked for its type and shape; None stands for any length."""
@@ -122,7 +121,7 @@ def load(path: FilePath) -> Any:
     with open(os.path.expanduser(path), "rb") as file:
         manifest, arrays = _read_zip(file, name)
     try:
-        return _READERS[manifest["kind"]](Archive(manifest["fields"], arrays, manifest["version"]))
+        return _READERS[manifest["kind"]](Archive(manifest["fields"], arrays))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise DataError(f"{name} is inconsistent: {fault}. Save it again.") from error

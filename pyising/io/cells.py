@@ -43,9 +43,9 @@ class Cells(NamedTuple):
     texts: Any
 
 
-def dash_is_missing(sample: Sequence[Row]) -> bool:
-    """A dash is an empty cell, except in a table of pluses or ticks and minuses."""
-    return all(_SIGNS.isdisjoint(cells) for _, cells in sample)
+def blank_spellings(sample: Sequence[Row]) -> frozenset[str]:
+    """A dash is an empty cell too, except in a table of pluses or ticks and minuses."""
+    return BLANKS if all(_SIGNS.isdisjoint(cells) for _, cells in sample) else MISSING_SPELLINGS
 
 
 def convert_columns(
@@ -53,7 +53,7 @@ def convert_columns(
     names: Sequence[str],
     decimal: str | None,
     sep: str | None,
-    dash: bool,
+    absent: frozenset[str],
     votes: set[str] | None = None,
 ) -> list[Any]:
     """Give each column of `Cells` its type, and leave the others as they are.
@@ -66,7 +66,7 @@ def convert_columns(
     for j, column in enumerate(columns):
         if not isinstance(column, Cells):
             continue
-        positions, values = _present(column, BLANKS if dash else MISSING_SPELLINGS)
+        positions, values = _present(column, absent)
         if decimal != "," and (numbers := _plain_decimals(values)) is not None:
             votes.add(".")
             converted[j] = numbers[positions]

@@ -21,8 +21,8 @@ from pyising.io import layout
 from pyising.io.cells import (
     Cells,
     are_plain_words,
+    blank_spellings,
     convert_columns,
-    dash_is_missing,
     votes_by_column,
 )
 from pyising.io.delimited import holds_rows, iter_rows
@@ -120,12 +120,12 @@ def _read(
     width = usual_width(rest)
     _require(width > 1 and all(len(cells) == width for _, cells in sample))
     body = _body(text, last_line, sep, width, origin)
-    dash = dash_is_missing(sample)
+    absent = blank_spellings(sample)
     voters = votes_by_column(sample, decimal)
     votes = {*voters.values(), *(decimal or "")}
     _require(len(votes) < 2 and sep not in votes)
 
-    columns, words = _parse(body, _as_text(names, sample[0][1]), votes, dash)
+    columns, words = _parse(body, _as_text(names, sample[0][1]), votes, absent)
     # A column that turns out to hold words has no vote.
     _require(decimal or not voters or voters.keys() - words.keys())
     rows = len(_cells_of(columns[0]))
@@ -140,7 +140,7 @@ def _read(
 
     def convert(kept: Sequence[Column], labels: Sequence[str]) -> list[Any]:
         cast = set(votes)
-        converted = convert_columns(kept, labels, decimal, sep, dash, cast)
+        converted = convert_columns(kept, labels, decimal, sep, absent, cast)
         # Numbers that pandas read with one mark must not be outvoted by the other.
         _require(cast <= (votes or {"."}))
         if remark:
@@ -183,10 +183,9 @@ def _as_text(names: list[str] | None, first: list[str]) -> set[int]:
 
 
 def _parse(
-    body: _Body, as_text: set[int], votes: set[str], dash: bool
+    body: _Body, as_text: set[int], votes: set[str], absent: frozenset[str]
 ) -> tuple[list[Column], dict[int, pd.Series]]:
     """The columns, and the distinct texts of those that are not numbers."""
-    absent = BLANKS if dash else BLANKS - {"-"}
     spellings = ["NaN", *{form(w) for w in absent for form in (str.lower, str.upper, str.title)}]
     typed = [j for j in range(body.width) if j not in as_text]
     frame = body.read(

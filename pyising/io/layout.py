@@ -10,7 +10,7 @@ import pandas as pd
 from pyising.common.names import counted, quote
 from pyising.data.values import key
 from pyising.errors import DataError, warn
-from pyising.io.cells import Cells, convert_columns, dash_is_missing
+from pyising.io.cells import Cells, blank_spellings, convert_columns
 from pyising.io.header import (
     BLANKS,
     NUMERAL,
@@ -38,7 +38,7 @@ def build_table(
     if not body:
         raise DataError("The file has column names but no rows.")
     width = usual_width(body)
-    dash = dash_is_missing(sample_of(body))
+    absent = blank_spellings(sample_of(body))
     end = body[-1][0]
     body = _without_extras(body, names, width)
     grid = np.empty((len(body), width), object)
@@ -58,7 +58,7 @@ def build_table(
     blank = [n for n, c in rows if last_line < n < stop and len(c) >= width and not is_filled(c)]
     empty = np.isin(np.sort([*blank, *(line for line, _ in body)]), blank)
     return assemble(
-        names, columns, empty, convert=lambda c, n: convert_columns(c, n, decimal, sep, dash)
+        names, columns, empty, convert=lambda c, n: convert_columns(c, n, decimal, sep, absent)
     )
 
 

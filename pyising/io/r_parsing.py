@@ -1,6 +1,7 @@
 """An R file as rdata's tree of objects, whatever else the workspace holds beside its tables."""
 
 import collections
+import contextlib
 import functools
 import re
 import warnings
@@ -11,7 +12,7 @@ import numpy as np
 from pyising.io.libraries import require
 
 # The numbers that R's serialization gives to kinds of object.
-PAIRLIST, STRING, INTEGER, DOUBLE, STRINGS, LIST, NULL = 2, 9, 13, 14, 16, 19, 254
+PAIRLIST, STRING, INTEGER, STRINGS, LIST, NULL = 2, 9, 13, 16, 19, 254
 _WEAK_REFERENCE, _RAW, _BASE_NAMESPACE, _UNBOUND = 23, 24, 250, 252
 _NAMED_ENVIRONMENTS = (247, 248)
 _CALL, _BYTE_CODE, _REPEATED_CALL, _SHARED_CALL = 6, 21, 243, 244
@@ -33,7 +34,11 @@ def parse(content: bytes) -> Any:
         warnings.filterwarnings("ignore", "Tag not implemented")
         if content.startswith(b"X\n", start):
             body = memoryview(content)[start + 2 :]
-            return _parser()(body, expand_altrep=True, altrep_constructor_dict=compact).parse_all()
+            # The subclass rests on rdata's private parts. If a release moves them, its public
+            # parser still reads any file that holds nothing but tables.
+            with contextlib.suppress(ImportError, AttributeError, TypeError):
+                tolerant = _parser()(body, expand_altrep=True, altrep_constructor_dict=compact)
+                return tolerant.parse_all()
         extension = ".rda" if workspace else ".rds"
         return parser.parse_data(content, altrep_constructor_dict=compact, extension=extension)
 

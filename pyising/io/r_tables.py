@@ -36,10 +36,8 @@ class _Converter:
         tables = {str(name): item for name, item in objects.items() if self._is_table(item)}
         chosen = tables[choose_table(tables, table)]
         index = self._row_names(chosen)
-        names, columns = [], []
-        for name, column in self._columns(chosen, None, len(index)):
-            names.append(name)
-            columns.append(column)
+        found = list(self._columns(chosen, None, len(index)))
+        names, columns = [name for name, _ in found], [column for _, column in found]
         warn_of_lost_columns(self._lost)
         frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(index)))
         return apply_labels(frame.set_axis(names, axis=1), self._books).set_axis(index, axis=0)

@@ -13,6 +13,7 @@ from dateutil import tz
 
 import pyising
 from pyising import DataWarning, read_data
+from pyising.io import r_parsing
 
 pytestmark = pytest.mark.filterwarnings("error::pyising.errors.DataWarning")
 
@@ -122,6 +123,20 @@ def test_an_r_workspace():
     assert found["item"].cat.categories.tolist() == ["No", "Yes"]
     matrix = read_data(WORKSPACE, table="m")
     assert matrix.fillna(9).to_dict() == {"x": {"r": 0, "s": 1}, "y": {"r": 9, "s": 1}}
+
+
+def test_rdatas_public_parser_stands_in_if_its_private_one_moves(monkeypatch):
+    rdata = pytest.importorskip("rdata")
+    example = rdata.TESTDATA_PATH / "test_dataframe.rds"
+    expected = read_data(example)
+
+    def moved():
+        raise ImportError("No module named 'rdata.parser._xdr'")
+
+    monkeypatch.setattr(r_parsing, "_parser", moved)
+    pd.testing.assert_frame_equal(read_data(example), expected)
+    with pytest.raises(pyising.DataError, match="feature that the reader lacks"):
+        read_data(WORKSPACE, table="m")
 
 
 TIMES = pd.date_range("2024-01-01", periods=8, freq="40D", tz="UTC")
