@@ -3,6 +3,8 @@
 import argparse
 import ast
 import csv
+import inspect
+import io
 import os
 import re
 import shlex
@@ -19,9 +21,8 @@ _READING = ("sep", "decimal", "encoding", "header", "table")
 _FUNCTIONS = ("isingfit", "bayes", "ordinal", "sparse_cov")
 _OUTPUTS = ("edges", "pairs", "plot", "save")
 _FITTING = (
-    *("method", "penalty", "criterion", "gamma", "lam", "rule", "alpha", "weights"),
-    *("variant", "prior"),
-    *("na_action", "missing", "levels", "random_state", "n_jobs"),
+    *("method", "penalty", "criterion", "gamma", "lam", "rule", "variant", "prior", "alpha"),
+    *("weights", "na_action", "missing", "levels", "random_state", "n_jobs"),
 )
 _DESIGN = ("survey_weights", "strata", "clusters", "subgroup", "lonely")
 #: The library's advice on survey designs, in the command line's terms.
@@ -149,7 +150,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     add("--encoding", help="the code page, such as cp1251")
     add("--header", type=_line, metavar="LINE", help="the line of column names, or 'none'")
-    add("--table", metavar="NAME", help="the sheet of a workbook, or the object in an RData file")
+    add("--table", metavar="NAME", help="the sheet, R object or archive member to read")
     return parser
 
 
@@ -214,9 +215,7 @@ def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any
 
 
 def _check_options(function: Any, options: dict[str, Any]) -> None:
-    import inspect
-
-    for name in options.keys() - inspect.signature(function).parameters.keys():
+    for name in sorted(options.keys() - inspect.signature(function).parameters.keys()):
         needs = {"alpha": "without --sparse-cov", "prior": "without --bayes or --ordinal"}
         where = needs.get(name, f"to {_flag(function.__name__)}")
         raise ValueError(f"{_flag(name)} does not apply {where}.")
@@ -228,22 +227,27 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         raise ValueError("--pairs does not apply to --sparse-cov, whose --edges has its tests.")
     if arguments.pairs and arguments.na_action == "impute":
         raise ValueError("--pairs would count imputed cells as evidence. Leave out --na-action.")
-    taken = {Path(arguments.file).resolve(): "FILE"} if arguments.file else {}
+    taken = {_identity(os.path.expanduser(arguments.file)): "FILE"} if arguments.file else {}
     for name, text in _given(arguments, _OUTPUTS).items():
-        path = Path(text).resolve()
-        if path in taken:
-            raise ValueError(f"--{name} would write over {taken[path]}. Give it another path.")
+        path, file = Path(text).resolve(), _identity(text)
+        if file in taken:
+            raise ValueError(f"--{name} would write over {taken[file]}. Give it another path.")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"--{name} needs a file in a folder that exists, not {text!r}.")
-        taken[path] = f"the file of --{name}"
+        taken[file] = f"the file of --{name}"
     if arguments.plot:
         from matplotlib.backend_bases import FigureCanvasBase
 
-        if (
-            Path(arguments.plot).suffix[1:].lower()
-            not in FigureCanvasBase.get_supported_filetypes()
-        ):
+        kind = Path(arguments.plot).suffix[1:].lower()
+        if kind not in FigureCanvasBase.get_supported_filetypes():
             raise ValueError(f"--plot needs a .png, .pdf or .svg file, not {arguments.plot!r}.")
+
+
+def _identity(path: str) -> object:
+    """What two names of one file share, even where they differ in case, as on a Mac."""
+    if os.path.exists(path) and (found := os.stat(path)).st_ino:
+        return found.st_dev, found.st_ino
+    return Path(path).resolve()
 
 
 def _read(arguments: argparse.Namespace) -> Any:
@@ -271,20 +275,25 @@ def _missing(entries: list[str]) -> list[str] | dict[str, list[str]]:
     codes: dict[str, list[str]] = {}
     for entry in entries:
         column, _, listed = entry.rpartition("=")
-        codes.setdefault(column, []).extend(listed.split(","))
+        codes.setdefault(column, []).extend(_members(listed))
     if "" in codes and len(codes) > 1:
         raise ValueError("Give --missing either for all columns or as COLUMN=CODES, not both.")
     return codes.get("", codes)
 
 
 def _levels(entries: list[str], listed: bool) -> Any:
-    """With `listed`, a value with commas is a list, whose members may be quoted as in CSV."""
+    """With `listed`, a value with commas is a list."""
     ones: dict[str, Any] = {}
     for column, _, value in (entry.rpartition("=") for entry in entries):
-        ones[column] = next(csv.reader([value])) if listed and "," in value else value
+        ones[column] = _members(value) if listed and "," in value else value
     if "" in ones and len(entries) > 1:
         raise ValueError("Give --levels either once for all columns, or as COLUMN=VALUE.")
     return ones.get("", ones)
+
+
+def _members(text: str) -> list[str]:
+    """A list, in which a member that has a comma is quoted as in CSV."""
+    return next(csv.reader([text]))
 
 
 def _draw(fit: Any, path: str) -> None:
@@ -332,7 +341,9 @@ def _as_flags(match: re.Match[str]) -> str:
 
 def _spelled(value: object) -> str:
     if isinstance(value, list):
-        return ",".join("..." if item is ... else str(item) for item in value)
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow("..." if v is ... else str(v) for v in value)
+        return line.getvalue()
     return "none" if value is False else str(value)
 
 

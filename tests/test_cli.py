@@ -1,8 +1,11 @@
-"""The command line, run in this process except where the process itself is the point."""
+"""The command line, run in this process."""
 
 import os
-import subprocess
+import re
+import runpy
+import shlex
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +100,23 @@ def test_errors_take_one_line(run, arguments, message):
     assert err.count("\n") == 1
 
 
+def test_the_data_are_safe_under_another_name(run, monkeypatch, tmp_path):
+    Path("data.csv").touch()
+    os.link("data.csv", "same.csv")
+    assert "would write over FILE" in run("data.csv", "--edges", "same.csv")[2]
+    for home in "HOME", "USERPROFILE":
+        monkeypatch.setenv(home, str(tmp_path))
+    assert "would write over FILE" in run("~/data.csv", "--edges", "data.csv")[2]
+
+
+def test_a_suggested_code_with_a_comma_can_be_pasted(run):
+    data = ITEMS.assign(tired=["Don't know, sorry", *ITEMS["tired"][1:]])
+    suggested = re.search("pass (--missing=.*);", run("data.csv", data=data)[2])[1]
+    status, _, err = run("data.csv", "--isingfit", *shlex.split(suggested), data=data)
+    assert status == 0
+    assert "Dropped 1 of 600" in err
+
+
 def test_a_usage_error_takes_one_line(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["--gamma", "much"])
@@ -112,15 +132,12 @@ def test_ctrl_c(run, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe in another way")
-def test_a_closed_pipe_ends_it_quietly(tmp_path):
+def test_a_closed_pipe_ends_it_quietly(tmp_path, monkeypatch, capsys):
     ITEMS.to_csv(tmp_path / "data.csv", index=False)
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run(
-        [sys.executable, "-m", "pyising", tmp_path / "data.csv"],
-        cwd=Path(pyising.__file__).parents[1],
-        stdout=writer,
-        stderr=subprocess.PIPE,
-    )
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (141, b"")
+    monkeypatch.setattr(sys, "argv", ["pyising", str(tmp_path / "data.csv")])
+    # Closing flushes the stream again, as Python does on its way out.
+    with open(writer, "w") as pipe, redirect_stdout(pipe), pytest.raises(SystemExit, match="141"):
+        runpy.run_module("pyising", run_name="__main__")
+    assert capsys.readouterr().err == ""
