@@ -11,7 +11,15 @@ from pyising.common.names import listing, quote, quote_all, unknown_column
 from pyising.data.codebook import counterpart, labels_without
 from pyising.data.frames import as_frame, select_columns
 from pyising.data.missing import missing_codes
-from pyising.data.values import by_column, codes_of, distinct, is_number, key, looks_missing
+from pyising.data.values import (
+    LONGEST_SCALE,
+    by_column,
+    codes_of,
+    distinct,
+    is_number,
+    key,
+    looks_missing,
+)
 from pyising.errors import DataError, warn
 
 _RULES = ("median", "bootnet")
@@ -161,7 +169,7 @@ def _likely_codes(values: list[Any]) -> list[Any]:
     scale = [key(value) for value in values if not looks_missing(value)]
     if not scale or not all(map(is_number, scale)):
         return codes if scale else []
-    if len(scale) > 11:
+    if len(scale) > LONGEST_SCALE:
         return []
     # A scale may well run through 7, 8 and 9, or down from −1.
     reached = set(scale)

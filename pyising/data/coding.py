@@ -10,7 +10,16 @@ from pyising.common.names import Label, listing, quote, quote_all
 from pyising.data import vocabulary
 from pyising.data.codebook import counterpart
 from pyising.data.scanning import ZERO_ONE, Scan
-from pyising.data.values import codes_of, is_number, key, looks_missing, says_yes, with_opposite
+from pyising.data.values import (
+    Codes,
+    codes_of,
+    declared_levels,
+    is_number,
+    key,
+    looks_missing,
+    says_yes,
+    with_opposite,
+)
 from pyising.errors import DataError, warn
 
 #: The values that are 0 and 1. One is None if a constant column gave no hint of it.
@@ -18,7 +27,9 @@ Pair = tuple[Any, ...]
 _USUAL: tuple[Pair, ...] = (ZERO_ONE, (-1, 1), (1, 2))
 
 
-def choose_pairs(frame: pd.DataFrame, found: Scan, levels: Mapping[Hashable, Any]) -> list[Pair]:
+def choose_pairs(
+    frame: pd.DataFrame, found: Scan, levels: Mapping[Hashable, Any], missing: Codes
+) -> list[Pair]:
     """Each column's coding. Every column has one or two values."""
     codings = set(found.values)
     if not levels and not found.gaps and len(codings) == 1 and codings <= set(_USUAL):
@@ -28,12 +39,13 @@ def choose_pairs(frame: pd.DataFrame, found: Scan, levels: Mapping[Hashable, Any
     guessed = set()
     for j, (name, dtype) in enumerate(zip(names, frame.dtypes.tolist(), strict=True)):
         values = found.values[j]
-        if isinstance(dtype, pd.CategoricalDtype) and (len(values), len(dtype.categories)) == (
-            1,
-            2,
+        if (
+            len(values) == 1
+            and isinstance(dtype, pd.CategoricalDtype)
+            and len(dtype.categories) == 2
         ):
-            categories = tuple(dtype.categories.tolist())
-            values = categories if key(categories[0]) != key(categories[1]) else values
+            both = declared_levels(dtype, missing.get(name, frozenset()))
+            values = tuple(both) if len(set(map(key, both))) == 2 else values
         if len(values) == 1:
             continue
         if levels.get(name) is not None:

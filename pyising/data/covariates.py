@@ -117,8 +117,8 @@ class Covariates:
         }
         widths = {factor: _width(value) for factor, value in values.items()}
         least = sum(math.prod(map(widths.__getitem__, term)) for term in self.terms.products)
-        sizes = [rows if isinstance(v.values, Quartiles) else len(v.values) for v in self.variables]
-        check_size(rows, nodes, least, profiles=math.prod(sizes))
+        spans = (rows if isinstance(v.values, Quartiles) else len(v.values) for v in self.variables)
+        check_size(rows, nodes, least, profiles=math.prod(spans))
         z, labels, sizes = _multiply_out(self.terms, values, rows)
         faulty = ~np.isfinite(z)
         if faulty.any():
@@ -147,7 +147,7 @@ class Covariates:
         for expression in self.terms.expressions.values():
             if not expression.is_storable and not self._is_row_by_row(columns, z):
                 raise DataError(
-                    f"The term {quote(expression.text)}, or one beside it, gives a row per value "
+                    f"The term {quote(expression.text)}, or one beside it, gives each row a value "
                     "that depends on the other rows, so predictions would be wrong. Use center(), "
                     "scale() or mean(), which remember the fitted data, or compute it as a column."
                 )

@@ -22,7 +22,7 @@ from pyising.data.diagnosis import (
 )
 from pyising.data.encoding import Encoding
 from pyising.data.formulas import pick_nodes, split_formula
-from pyising.data.frames import as_frame, select_columns
+from pyising.data.frames import as_frame, one_column, select_columns
 from pyising.data.limits import check_size, warn_of_size
 from pyising.data.missing import missing_codes
 from pyising.data.sample import Sample
@@ -35,8 +35,6 @@ from pyising.data.values import Codes, by_column, is_number
 from pyising.data.variables import clean
 from pyising.data.weights import read_weights
 from pyising.errors import DataError, warn
-
-NA_ACTIONS = ("omit", "fail", "impute")
 
 
 @dataclass(frozen=True)
@@ -97,8 +95,6 @@ def build_design(
     ordinal: bool = False,
 ) -> Design:
     """Code the data for a fit, warning or raising about whatever is wrong with them."""
-    if not isinstance(na_action, str) or na_action not in NA_ACTIONS:
-        raise ValueError(f"na_action must be 'omit', 'fail' or 'impute', not {quote(na_action)}.")
     frame = as_frame(data)
     refuse_no_rows(frame)
     nodes, terms = read_formula(formula, frame, sampling_columns(weights, design, frame))
@@ -133,11 +129,11 @@ def build_design(
     if gaps:
         refuse_empty([nodes[j] for j in np.flatnonzero(x.max(axis=0) == MISSING)])
 
-    if not terms:
-        warn_of_size(*x.shape)
     right_side, z = None, np.empty((len(x), 0))
     if terms:
         right_side, z = Covariates.learn(terms, columns, row_weights, len(nodes))
+    else:
+        warn_of_size(*x.shape)
     warn_of_degenerate_columns(x, nodes, pairs, gaps, tick_box_advice(ticks) if gaps else "")
     encoding = Encoding(tuple(nodes), tuple(pairs), codes, right_side)
     if clusters is not None:
@@ -192,7 +188,7 @@ def _code_items(
         raise non_binary_error(items, culprits, formula, codes)
     if 0 in sizes:
         refuse_empty([names[j] for j, values in enumerate(found.values) if not values])
-    pairs = choose_pairs(items, found, ones)
+    pairs = choose_pairs(items, found, ones, codes)
     x = apply_pairs(found, pairs, names)
     ticks = {
         names[j]: values[0]
@@ -235,7 +231,7 @@ def _clean_covariates(
 ) -> Columns:
     columns = {}
     for name in names:
-        raw = select_columns(frame, [name]).iloc[:, 0]
+        raw = one_column(frame, name)
         columns[name] = clean(raw, codes.get(name, frozenset()))
         if codes.get(name) and not declared_by_column and raw.dtype.kind in "iuf":
             # A 9 or a 99 that means no answer in the items may be a real age.

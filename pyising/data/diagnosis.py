@@ -11,13 +11,11 @@ import pandas as pd
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.data.formulas import rewrite
 from pyising.data.shapes import shape_advice
-from pyising.data.values import distinct, is_number, key, looks_missing
+from pyising.data.values import LONGEST_SCALE, Codes, distinct, is_number, key, looks_missing
 from pyising.errors import DataError
 
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?")
 _IDENTIFIER_NAME = re.compile(r"(.*[^a-z])?(id|seqn|index|row|case|subject|participant)|unnamed.*")
-#: More values than this are a measurement, and no longer a rating scale.
-_LONGEST_SCALE = 11
 #: Columns looked at closely when suggesting a formula.
 _MOST_EXAMINED = 10
 
@@ -69,10 +67,7 @@ def tick_box_advice(ticks: Mapping[Hashable, Any]) -> str:
 
 
 def non_binary_error(
-    frame: pd.DataFrame,
-    culprits: Sequence[int],
-    formula: str | None,
-    missing: Mapping[Hashable, frozenset[Hashable]],
+    frame: pd.DataFrame, culprits: Sequence[int], formula: str | None, missing: Codes
 ) -> DataError:
     """Explain the first of the columns at `culprits`, all of which have over two values."""
     if advice := shape_advice(frame):
@@ -108,7 +103,7 @@ def non_binary_error(
     else:
         shown = _with_counts(counts, list(counts))
         remedy = "If they are ordered answers, fit them all with pyising.ordinal(). Otherwise make"
-        if len(counts) > _LONGEST_SCALE:
+        if len(counts) > LONGEST_SCALE:
             shown, remedy = f"such as {quote_all(list(counts)[:3])}", "Make"
         message = (
             f"Column {quote(name)} has {len(counts):,} values, {shown}, but a node takes two. "
@@ -117,7 +112,7 @@ def non_binary_error(
         )
     if len(names) > 1:
         message += f" Also not binary: {quote_all(names[1:])}."
-    if len(names) == frame.shape[1] and max(map(len, tallies)) > _LONGEST_SCALE:
+    if len(names) == frame.shape[1] and max(map(len, tallies)) > LONGEST_SCALE:
         message += " For continuous data, see pyising.sparse_cov()."
     return DataError(message)
 
@@ -139,7 +134,7 @@ def _with_counts(counts: Mapping[Any, int], values: Sequence[Any]) -> str:
 
 def _strays(counts: Mapping[Any, int]) -> list[Any]:
     """The values without which the column would be binary, if they look like codes or slips."""
-    if len(counts) > _LONGEST_SCALE:
+    if len(counts) > LONGEST_SCALE:
         return []
     keys = {key(value) for value in counts}
     signed = {-1, 1} <= keys and 0 not in keys
@@ -159,4 +154,4 @@ def _label_kind(name: Hashable, counts: Mapping[Any, int]) -> str | None:
         return None
     if _IDENTIFIER_NAME.fullmatch(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()):
         return "an identifier"
-    return "an identifier" if len(counts) == sum(counts.values()) > 2 * _LONGEST_SCALE else None
+    return "an identifier" if len(counts) == sum(counts.values()) > 2 * LONGEST_SCALE else None

@@ -14,10 +14,11 @@ from pyising.common.labels import node_index
 from pyising.common.names import quote, quote_all, suggest
 from pyising.data.coding import Pair, apply_pairs
 from pyising.data.covariates import Covariates
-from pyising.data.frames import as_rows
+from pyising.data.frames import as_rows, new_frame
 from pyising.data.missing import codes_from_json, codes_to_json
 from pyising.data.scanning import scan
 from pyising.data.scores import MAX_LEVELS, apply_scale
+from pyising.data.values import Codes
 from pyising.data.variables import Quartiles, Variable, clean
 from pyising.errors import DataError
 
@@ -28,7 +29,7 @@ class Encoding:
     #: For each node, its values in the order of their scores: two, or more for an ordinal item.
     pairs: tuple[Pair, ...]
     #: The codes declared missing, by column.
-    missing: Mapping[Hashable, frozenset[Hashable]] = field(default_factory=dict)
+    missing: Codes = field(default_factory=dict)
     right_side: Covariates | None = None
 
     @cached_property
@@ -84,8 +85,7 @@ class Encoding:
     def columns(self, newdata: Any) -> Floats:
         """z for new rows. A row with a missing covariate is all NaN."""
         if self.right_side is None:
-            by_name = isinstance(newdata, pd.DataFrame | pd.Series | Mapping)
-            return np.empty((len(as_rows(newdata, () if by_name else self.nodes)), 0))
+            return np.empty((len(new_frame(newdata, self.nodes)), 0))
         frame = as_rows(newdata, self.covariates)
         cleaned = {
             item.name: clean(frame.iloc[:, j], self.missing.get(item.name, frozenset()), item)

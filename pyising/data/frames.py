@@ -70,27 +70,33 @@ def as_frame(data: Any) -> pd.DataFrame:
         raise DataError(f"The data do not form a table: {error}. Pass {_TABLES}.") from None
 
 
-def as_rows(newdata: Any, names: Sequence[Hashable], remedy: str = "") -> pd.DataFrame:
-    """The columns `names` of new data, in that order.
+def new_frame(newdata: Any, names: Sequence[Hashable]) -> pd.DataFrame:
+    """New data as a frame, in which a bare array's columns get the `names`.
 
-    A frame, mapping or Series is matched by name, and a bare array by position. A Series, a mapping
-    of single values and a flat array are each one row. `remedy` ends the error for absent columns.
+    A Series, a mapping of single values and a flat array are each one row.
     """
     names = list(names)
     if isinstance(newdata, pd.Series):
         if names == [newdata.name] and newdata.name not in newdata.index:
-            frame = newdata.to_frame()
-        else:
-            frame = newdata.to_frame().T.infer_objects()
-    elif isinstance(newdata, Mapping) and all(np.ndim(value) == 0 for value in newdata.values()):
-        frame = pd.DataFrame([dict(newdata)])
-    elif _is_flat(newdata):
-        frame = _by_position(pd.DataFrame([list(newdata)]), names)
-    else:
-        frame = as_frame(newdata)
-        if not isinstance(newdata, pd.DataFrame | Mapping) and _is_unnamed(frame):
-            frame = _by_position(frame, names)
-    if frame.columns.tolist() == names:
+            return newdata.to_frame()
+        return newdata.to_frame().T.infer_objects()
+    if isinstance(newdata, Mapping) and all(np.ndim(value) == 0 for value in newdata.values()):
+        return pd.DataFrame([dict(newdata)])
+    frame = pd.DataFrame([list(newdata)]) if _is_flat(newdata) else as_frame(newdata)
+    if isinstance(newdata, pd.DataFrame | Mapping) or not isinstance(frame.columns, pd.RangeIndex):
+        return frame
+    if frame.shape[1] != len(names):
+        raise DataError(
+            f"The new data have {counted(frame.shape[1], 'unnamed column')}, and the model needs "
+            f"{len(names)}: {quote_all(names)}. Pass a frame with named columns."
+        )
+    return frame.set_axis(node_index(names), axis=1)
+
+
+def as_rows(newdata: Any, names: Sequence[Hashable], remedy: str = "") -> pd.DataFrame:
+    """The columns `names` of new data, in that order. `remedy` ends the error for absent ones."""
+    frame = new_frame(newdata, names)
+    if frame.columns.tolist() == list(names):
         return frame
     absent = [name for name in names if name not in frame.columns]
     if absent:
@@ -119,6 +125,12 @@ def select_columns(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFra
     return frame.iloc[:, [columns.get_loc(name) for name in names]]
 
 
+def one_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """Looking a column up is far quicker than selecting it, which names what is ambiguous."""
+    found = frame[name]
+    return found if isinstance(found, pd.Series) else select_columns(frame, [name]).iloc[:, 0]
+
+
 def _is_file_name(text: str) -> bool:
     if text.startswith(("~/", "~\\")) or "~" not in text:
         return bool(_FILE_NAME.search(text)) or os.path.isfile(text)
@@ -136,19 +148,6 @@ def _is_flat(data: Any) -> bool:
     if isinstance(data, np.ndarray):
         return data.ndim == 1 and data.dtype.names is None
     return isinstance(data, list | tuple) and all(map(pd.api.types.is_scalar, data))
-
-
-def _is_unnamed(frame: pd.DataFrame) -> bool:
-    return isinstance(frame.columns, pd.RangeIndex)
-
-
-def _by_position(frame: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
-    if frame.shape[1] != len(names):
-        raise DataError(
-            f"The new data have {counted(frame.shape[1], 'unnamed column')}, and the model needs "
-            f"{len(names)}: {quote_all(names)}. Pass a frame with named columns."
-        )
-    return frame.set_axis(node_index(names), axis=1)
 
 
 def _densify(matrix: Any) -> np.ndarray:

@@ -8,7 +8,7 @@ from pandas.api.types import is_hashable
 
 from pyising.common.arrays import MISSING
 from pyising.data.encoding import Encoding
-from pyising.data.frames import as_frame
+from pyising.data.frames import new_frame
 from pyising.data.sample import Sample
 from pyising.data.weights import checked_weights
 from pyising.errors import DataError, warn
@@ -21,10 +21,11 @@ def held_out_rows(
     design = options.get("design")
     column = options.get("weights") if design is None else design.weights
     try:
-        x, z = encoding.items(data), encoding.columns(data)
+        frame = new_frame(data, encoding.nodes)
+        x, z = encoding.items(frame), encoding.columns(frame)
         weights = np.ones(len(x))
-        if column is not None and is_hashable(column) and column in getattr(data, "columns", ()):
-            weights = checked_weights(column, as_frame(data), "A weight must be 0 or more.")
+        if column is not None and is_hashable(column) and column in frame.columns:
+            weights = checked_weights(column, frame, "A weight must be 0 or more.")
     except DataError as error:
         raise DataError(f"In {name}: {error}") from None
     usable = (keep_gaps | (x != MISSING).all(axis=1)) & ~np.isnan(z).any(axis=1)

@@ -1,13 +1,13 @@
 """One pass over a frame, which finds each column's values and where they occur."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import MISSING, Flags, Items
-from pyising.data.values import distinct, key
+from pyising.data.values import Codes, distinct, key
 
 #: Cells converted at a time, so that no wide copy of a large table is ever made.
 _SLAB_CELLS = 1 << 19
@@ -27,7 +27,7 @@ class Scan(NamedTuple):
     gaps: bool
 
 
-def scan(frame: pd.DataFrame, missing: Mapping[Hashable, frozenset[Hashable]]) -> Scan:
+def scan(frame: pd.DataFrame, missing: Codes) -> Scan:
     """Read the columns. Plain numbers from −1 to 2 go in blocks, and the rest one at a time."""
     types = frame.dtypes.tolist()
     kinds = {dtype: _kind(dtype) for dtype in set(types)}

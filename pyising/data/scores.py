@@ -14,6 +14,7 @@ from pyising.data.formulas import rewrite
 from pyising.data.values import (
     Codes,
     codes_of,
+    declared_levels,
     distinct,
     is_number,
     key,
@@ -52,10 +53,7 @@ def choose_scales(
         elif given is not None or not values:
             continue
         elif isinstance(dtype, pd.CategoricalDtype) and dtype.ordered and len(dtype.categories) > 2:
-            declared = distinct(
-                pd.Series(pd.Categorical(dtype.categories, dtype=dtype)), absent[j]
-            )[1]
-            if len(scale := _labelled(column, declared, keys)) > 2:
+            if len(scale := _labelled(column, declared_levels(dtype, absent[j]), keys)) > 2:
                 scales[j] = scale
         elif len(keys) > 2 or _lacks_its_middle(keys, runs):
             scales[j] = _inferred(column, values, runs, formula)
@@ -185,9 +183,8 @@ def _labelled(column: pd.Series, levels: list[Any], held: set[Any]) -> Scale:
     steps = [after - before for before, after in pairwise(codes)]
     if len(codes) < max(len(answers), 2) or not all(0 < step <= _WIDEST_GAP + 1 for step in steps):
         return tuple(answers)
-    known = {code: label for label, code in label_codes(column).items()} | dict(
-        zip(codes, answers, strict=True)
-    )
+    known = {code: label for label, code in label_codes(column).items()}
+    known.update(zip(codes, answers, strict=True))
     # Codes such as 2, 4 and 6 are equal steps, and leave nothing out.
     step = steps[0] if len(set(steps)) == 1 and len(steps) > 1 else 1
     return tuple(known.get(code, code) for code in range(codes[0], codes[-1] + 1, step))

@@ -8,6 +8,7 @@ from collections.abc import Hashable
 import pandas as pd
 
 from pyising.common.names import quote, quote_all
+from pyising.data.values import LONGEST_SCALE
 
 _ITEM_NAME = re.compile(r"item|question|variable|symptom|product|code|name|gene|species|key", re.I)
 _CASE_NAME = re.compile(
@@ -19,7 +20,6 @@ _CASE_NAME = re.compile(
 _SEPARATORS = ("; ", ";", " | ", "|", ", ", ",", "\n", " / ", "/", "+", " ")
 _MOST_ROWS = 100_000
 _MOST_COLUMNS = 40
-_LONGEST_SCALE = 11
 
 
 def shape_advice(frame: pd.DataFrame) -> str:
@@ -107,7 +107,7 @@ def _long(frame: pd.DataFrame, sizes: pd.Series, table: str) -> str:
             continue
         within = frame.groupby(case, observed=True).nunique().max()
         varying = [n for n in within.index if n != item and within[n] > 1]
-        answers = sorted((n for n in varying if sizes[n] <= _LONGEST_SCALE), key=sizes.get)
+        answers = sorted((n for n in varying if sizes[n] <= LONGEST_SCALE), key=sizes.get)
         binary = [name for name in answers if sizes[name] == 2]
         # Several items on each row are repeated measures, which are in the right shape.
         if len(binary) > 1 or len(answers) > 2 or (len(varying) > 1 and not named):

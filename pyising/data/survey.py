@@ -14,7 +14,7 @@ from pyising.common.names import counted, quote, quote_all
 from pyising.data.clusters import Clusters
 from pyising.data.design_effects import mean_design_effect
 from pyising.data.sample import Sample
-from pyising.data.weights import aligned, checked_weights, one_column, weights_column
+from pyising.data.weights import checked_weights, per_row, weights_column
 from pyising.errors import DataError, warn
 
 #: The arguments that are a column's name, or one value for each row.
@@ -142,7 +142,7 @@ def sampling_columns(
             "Give weights= or design=, not both. weights= counts how often a row occurs, and "
             "sampling weights go inside the design: SurveyDesign(weights=...)."
         )
-    named = (weights_column(getattr(design, part), frame, _label(part)) for part in PARTS)
+    named = (weights_column(getattr(design, part), frame, f"{part}=") for part in PARTS)
     return list(dict.fromkeys(name for names in named for name in names))
 
 
@@ -227,7 +227,7 @@ def _lonely_advice(strata: list[Any]) -> str:
 
 def _numbered(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[Ints, pd.Index]:
     """Each row's label as a number, and the labels."""
-    values, label = _values(design, part, frame)
+    values, label = per_row(part, getattr(design, part), frame)
     try:
         numbers, labels = pd.factorize(values, sort=True)
     except TypeError as error:
@@ -247,7 +247,7 @@ def _numbered(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[Int
 
 def _members(design: SurveyDesign, frame: pd.DataFrame) -> Flags:
     """A row whose flag is missing is not known to belong."""
-    values, label = _values(design, "subgroup", frame)
+    values, label = per_row("subgroup", design.subgroup, frame)
     known = values.dropna()
     if len(others := known[~known.astype(object).isin([0, 1, False, True])]):
         raise DataError(
@@ -259,24 +259,6 @@ def _members(design: SurveyDesign, frame: pd.DataFrame) -> Flags:
     return members
 
 
-def _values(design: SurveyDesign, part: str, frame: pd.DataFrame) -> tuple[pd.Series, str]:
-    """One value for each row, and what an error calls them."""
-    given, label = getattr(design, part), _label(part)
-    if column := weights_column(given, frame, label):
-        return one_column(frame, column[0]), f"The {part} column {quote(column[0])}"
-    if isinstance(given, pd.Series):
-        return aligned(given, frame.index, part), label
-    shape = np.shape(given) if hasattr(given, "shape") else np.array(given, object).shape
-    if shape != (len(frame),):
-        raise DataError(
-            f"{label} has shape {shape}, but the data have {counted(len(frame), 'row')}. Give one "
-            "column's name, or one value per row."
-            + " Of several stages, name only the first."
-            * (part == "clusters")
-        )
-    return pd.Series(given), label
-
-
 def _digests(labels: pd.Index) -> Ints:
     """A number for each label, which is the same for 3 and 3.0, and in every run."""
     values = np.asarray(labels)
@@ -285,10 +267,6 @@ def _digests(labels: pd.Index) -> Ints:
     if values.dtype.kind in "iu" or (values.dtype.kind == "f" and (values % 1 == 0).all()):
         return pd.util.hash_array(values.astype(np.int64)).view(np.int64)
     return pd.util.hash_array(np.array([*map(repr, values)], object)).view(np.int64)
-
-
-def _label(part: str) -> str:
-    return f"The design's {part}="
 
 
 def _is_values(value: Any) -> bool:

@@ -23,6 +23,8 @@ MISSING_SPELLINGS = frozenset(
 )
 #: These are also names: of North America, of sodium, of a genotype.
 WORDLIKE_SPELLINGS = frozenset({"na", "nan", "null"})
+#: More values than this are a measurement, and no longer a rating scale.
+LONGEST_SCALE = 11
 _MISSING_CODE = re.compile(r"-\d+|[789]|66+|77+|88+|9+[6789]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
@@ -125,3 +127,8 @@ def distinct(
                 value = value.strip() if isinstance(value, str) else plain_value(value)
             renumbered[position] = values.setdefault(value, len(values))
     return renumbered[positions], list(values)
+
+
+def declared_levels(dtype: pd.CategoricalDtype, missing: frozenset[Hashable]) -> list[Any]:
+    """The categories that are answers, whether or not they occur."""
+    return distinct(pd.Series(pd.Categorical(dtype.categories, dtype=dtype)), missing)[1]

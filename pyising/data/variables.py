@@ -103,7 +103,7 @@ def clean(
     if any(isinstance(value, datetime.date | datetime.timedelta) for value in values[:1]):
         raise DataError(
             f"Covariate {quote(column.name)} holds dates or durations. Convert it to a number, "
-            "such as the year or the days since the start, or to text for one level a date."
+            "such as the year or the days since the start, or to text for one level per date."
         )
     if not declared and not all(isinstance(value, bool) for value in values):
         words = [value for value in values if not is_number(key(value))]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyising.common.arrays import Floats
+from pyising.data.weighting import are_whole
 
 
 def as_counts(weights: Floats) -> Floats | None:
@@ -13,7 +14,7 @@ def as_counts(weights: Floats) -> Floats | None:
 
     None stands for no weights.
     """
-    counts = weights if (weights % 1 == 0).all() else weights / weights.mean()
+    counts = weights.round() if are_whole(weights) else weights / weights.mean()
     return None if np.allclose(counts, 1, rtol=1e-13, atol=0) else counts
 
 

@@ -1,4 +1,4 @@
-"""Weights, from a column or an array."""
+"""Weights, and other options that are a column or one value per row."""
 
 import math
 from collections.abc import Hashable
@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyising.common.arrays import Floats
 from pyising.common.names import counted, quote, unknown_column
-from pyising.data.frames import select_columns
+from pyising.data.frames import one_column
 from pyising.data.weighting import are_whole
 from pyising.errors import DataError, warn
 
@@ -31,6 +31,30 @@ def weights_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") 
     return []
 
 
+def per_row(option: str, given: Any, frame: pd.DataFrame) -> tuple[pd.Series, str]:
+    """The values of an option that names a column or lists them, and what an error calls them."""
+    label = f"{option}="
+    if column := weights_column(given, frame, label):
+        return one_column(frame, column[0]), f"The {option} column {quote(column[0])}"
+    if isinstance(given, pd.Series):
+        if given.index.equals(frame.index):
+            return given, label
+        if given.index.is_unique and frame.index.isin(given.index).all():
+            return given.reindex(frame.index), label
+        raise DataError(
+            f"{label} is a Series whose index does not match the data's. Align the two, or pass "
+            f"{option}.to_numpy() to match them by position."
+        )
+    shape = np.shape(given) if hasattr(given, "shape") else np.array(given, object).shape
+    if shape != (len(frame),):
+        stages = " Of several stages, name only the first." if option == "clusters" else ""
+        raise DataError(
+            f"{label} has shape {shape}, but the data have {counted(len(frame), 'row')}. Give one "
+            f"column's name, or one value per row.{stages}"
+        )
+    return pd.Series(given), label
+
+
 def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
     """Frequencies, with a warning if they seem to be sampling weights."""
     values = checked_weights(weights, frame, _COUNTS)
@@ -47,24 +71,12 @@ def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
 
 
 def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
-    """One finite, non-negative number a row."""
-    label = "weights="
-    if column := weights_column(weights, frame):
-        label = f"The weights column {quote(column[0])}"
-        weights = one_column(frame, column[0])
+    """One finite, non-negative number per row."""
+    given, label = per_row("weights", weights, frame)
     try:
-        if isinstance(weights, pd.Series):
-            weights = aligned(weights, frame.index, "weights").to_numpy(float, na_value=np.nan)
-        values = np.array(weights, dtype=float)
-    except DataError:
-        raise
+        values = np.array(given.to_numpy(float, na_value=np.nan))
     except (TypeError, ValueError) as error:
         raise DataError(f"{label} must hold numbers, one per row: {error}.") from None
-    if values.shape != (len(frame),):
-        raise DataError(
-            f"weights= has shape {values.shape}, but the data have {counted(len(frame), 'row')}. "
-            "Give one weight per row, or a column's name."
-        )
     for fault, rows in (("missing or infinite", ~np.isfinite(values)), ("negative", values < 0)):
         if rows.any():
             raise DataError(
@@ -72,23 +84,6 @@ def checked_weights(weights: Any, frame: pd.DataFrame, advice: str) -> Floats:
                 f"{quote(values[rows][0])} at row {quote(frame.index[rows.argmax()])}. {advice}"
             )
     return values
-
-
-def one_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    """Looking a column up is far quicker than selecting it, which names what is ambiguous."""
-    found = frame[name]
-    return found if isinstance(found, pd.Series) else select_columns(frame, [name]).iloc[:, 0]
-
-
-def aligned(values: pd.Series, index: pd.Index, option: str) -> pd.Series:
-    if values.index.equals(index):
-        return values
-    if values.index.is_unique and index.isin(values.index).all():
-        return values.reindex(index)
-    raise DataError(
-        f"{option}= is a Series whose index does not match the data's. Align the two, or pass "
-        f"{option}.to_numpy() to match them by position."
-    )
 
 
 def _seem_sampling_weights(weights: Floats, frame: pd.DataFrame, column: list[Hashable]) -> bool:

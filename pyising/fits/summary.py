@@ -8,6 +8,8 @@ import pandas as pd
 from pyising.common.arrays import Flags
 from pyising.common.labels import node_index
 from pyising.common.names import counted, listing, quote
+from pyising.data.encoding import Encoding
+from pyising.data.values import key
 from pyising.fits.state import FitState
 
 #: A design effect so many times the mean makes the effective sample size misleading.
@@ -21,7 +23,7 @@ def data_facts(fit: FitState, coding: str | None = None) -> dict[str, object]:
         "Rows": _rows(fit),
         **_survey_facts(fit),
         "Nodes": len(fit.encoding.nodes),
-        "Coding": coding or _coding(fit.encoding.levels),
+        "Coding": coding or _coding(fit.encoding),
         "Covariates": _covariates(fit),
         "Edges": _edge_count(fit),
         "Global strength": f"{strength:.3f}, the sum of the absolute couplings" * bool(strength),
@@ -106,9 +108,12 @@ def _survey_facts(fit: FitState) -> dict[str, str]:
     }
 
 
-def _coding(levels: pd.Series) -> str:
+def _coding(encoding: Encoding) -> str:
+    # Such a table gets no warning, and many surveys code yes as 1 and no as 2.
+    if all(tuple(map(key, pair)) == (1, 2) for pair in encoding.pairs):
+        return "1 stands for the value 2 in every column; if the value 1 means yes, pass levels=1"
     groups: dict[str, list[str]] = {}
-    for node, level in levels.items():
+    for node, level in encoding.levels.items():
         groups.setdefault("no value" if pd.isna(level) else quote(level), []).append(str(node))
     (usual, _), *rest = sorted(groups.items(), key=lambda group: -len(group[1]))
     if not rest:

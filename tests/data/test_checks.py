@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+import pyising
 from pyising import DataError, DataWarning, LimitError, binarize, datasets
 from pyising.common.json_names import names_from_json, names_to_json
 from pyising.data import limits
@@ -111,7 +112,7 @@ def test_omitting_counts_the_rows_of_nhanes():
     with pytest.raises(DataError, match="484 of 5,265"):
         build_design(None, data, na_action="fail")
     with pytest.raises(ValueError, match="na_action must be"):
-        build_design(None, data, na_action="drop")
+        pyising.ising(data, na_action="drop")
 
 
 def test_heavy_losses_point_to_imputation():

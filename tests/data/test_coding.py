@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from pyising import DataError, DataWarning
+from pyising import DataError, DataWarning, isingfit
 from pyising.common.arrays import MISSING
 from pyising.data import scanning
 from pyising.data.design import build_design
@@ -185,6 +185,21 @@ def test_a_constant_column_follows_the_others(others, value, code, convert):
         ).all()
 
 
+@pytest.mark.parametrize(("blank", "missing"), [("Refused", ["Refused"]), ("", None)])
+def test_a_category_that_is_missing_is_no_side_of_an_item(blank, missing):
+    frame = table().assign(d=pd.Categorical([blank] + ["Yes"] * 39))
+    with pytest.warns(DataWarning, match="Dropped 1 of 40|isolated node: 'd'"):
+        assert build_design(None, frame, missing=missing).encoding.pairs[3] == ("no", "Yes")
+
+
+def test_the_summary_says_how_ones_and_twos_were_read():
+    def coding(**options):
+        return isingfit(table(X + 1), **options).summary().facts["Coding"]
+
+    assert coding().startswith("1 stands for the value 2 in every column; if the value 1 means yes")
+    assert coding(levels=1) == "1 stands for the value 1 in every column"
+
+
 def test_declared_missing_codes_apply_to_new_rows_too():
     frame = table()
     frame.loc[0, "a"], frame.loc[1, "b"] = 99, -9
@@ -211,30 +226,28 @@ def test_new_rows_come_in_many_forms():
         encoding.items([1, 2, 1])
 
 
-CELLS = st.sampled_from([0, 1, 0, 1, 2, -1, 99, 0.5, np.nan, None, True, "yes", "no", "", np.inf])
+CELLS = np.array([0, 1, 0, 1, 2, -1, 99, 0.5, np.nan, None, True, "yes", "no", "", np.inf], object)
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
-@given(
-    st.lists(st.lists(CELLS, min_size=1, max_size=3), min_size=1, max_size=4),
-    st.integers(0, 8),
-    st.sampled_from([None, ". ~ `0`", ". ~ C(`0`)"]),
-    st.sampled_from(["omit", "impute", "fail"]),
-)
-def test_any_small_frame_is_coded_or_refused(pools, rows, formula, na_action):
-    rng = np.random.default_rng(rows)
-    cells = {j: [pool[k] for k in rng.integers(0, len(pool), rows)] for j, pool in enumerate(pools)}
-    frame = pd.DataFrame(cells)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+def test_any_small_frame_is_coded_or_refused():
+    warnings.simplefilter("ignore", DataWarning)
+    rng, coded = np.random.default_rng(0), 0
+    for _ in range(300):
+        pools = [rng.choice(CELLS, rng.integers(1, 4)) for _ in range(rng.integers(1, 5))]
+        rows = rng.integers(9)
+        frame = pd.DataFrame({j: rng.choice(pool, rows).tolist() for j, pool in enumerate(pools)})
+        formula = rng.choice([None, ". ~ `0`", ". ~ C(`0`)"])
+        na_action = rng.choice(["omit", "impute", "fail"])
         try:
             design = build_design(formula, frame, na_action=na_action)
         except DataError:
-            return
-    assert np.isin(design.x, [0, 1, MISSING] if na_action == "impute" else [0, 1]).all()
-    assert np.isfinite(design.z).all()
-    assert (design.encoding.items(frame.loc[design.index]) == design.x).all()
-    np.testing.assert_allclose(design.encoding.columns(frame.loc[design.index]), design.z)
+            continue
+        coded += 1
+        assert np.isin(design.x, [0, 1, MISSING] if na_action == "impute" else [0, 1]).all()
+        assert np.isfinite(design.z).all()
+        assert (design.encoding.items(frame.loc[design.index]) == design.x).all()
+        np.testing.assert_allclose(design.encoding.columns(frame.loc[design.index]), design.z)
+    assert coded > 20
 
 
 def test_large_tables_get_no_wide_copy():

@@ -104,6 +104,14 @@ def test_a_formula_learns_from_counts_as_from_repeated_rows(term):
     np.testing.assert_allclose(small.z, large.z, atol=1e-10)
 
 
+def test_counts_may_carry_rounding():
+    data, counts = WIDE.assign(age=np.arange(len(WIDE))), np.arange(len(WIDE)) % 3 + 1
+    exact, rough = (
+        build_design(". ~ poly(age, 2)", data, weights=counts * s) for s in (1, 1 + 1e-15)
+    )
+    np.testing.assert_allclose(rough.z, exact.z)
+
+
 V1, V2 = "sys/fs/cgroup/memory/{}memory.limit_in_bytes", "sys/fs/cgroup/{}memory.max"
 
 

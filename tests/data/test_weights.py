@@ -78,6 +78,13 @@ def test_listed_completions_are_weighed_by_the_model():
     assert np.ptp(found - fit.network({"age": 30}).logpmf(x)) < 1e-10
 
 
+def test_new_rows_are_weighted_in_any_kind_of_table():
+    table = survey().value_counts().reset_index()
+    fit = pyising.isingfit(table, weights="count")
+    for newdata in table, table.to_dict("list"), table.to_records(index=False):
+        assert fit.loglik(newdata) == pytest.approx(fit.loglik(survey()))
+
+
 def is_pointed_out(weights, frame):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
