@@ -10,7 +10,7 @@ from pyising.posterior.values import Posterior
 def draw_coefficients(posterior: Posterior, n: int, rng: np.random.Generator) -> Floats:
     """Draws × entries of `posterior.network`, in the data's units."""
     network, means = posterior.network, posterior.means
-    unit = multipliers(network, posterior.orientation * posterior.scales, posterior.term_scales)
+    unit = multipliers(network, posterior)
     estimate = posterior.estimate + centring_shift(network, network.value, means)
     weight, mean, variance = components(
         posterior.prior, families_of(network), estimate * unit, (posterior.se * unit) ** 2

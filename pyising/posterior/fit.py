@@ -28,7 +28,8 @@ def approximate(
     inclusion = _inclusion(run, bayes_factor)
     # Outside the working set, a mean too small for the nodes' links was left at zero.
     mean = np.where(run.mean == 0, target, run.mean)
-    network, unit = _entries(candidates, np.ones(candidates.count, bool))
+    network = candidates.network(np.ones(candidates.count, bool))
+    unit = multipliers(network, candidates)
     shift = centring_shift(network, mean / unit, candidates.means)
     estimate, se = run.estimate / unit - shift, np.sqrt(run.variance) / np.abs(unit)
     # An effect on a threshold is reported where the other nodes are 0, and must be clear there too.
@@ -73,14 +74,8 @@ def supported_entries(
         run.family[clear], run.estimate[clear], run.variance[clear]
     )
     supported = _supported(run, _inclusion(run, bayes_factor))
-    network, unit = _entries(candidates, supported)
-    return replace(network, value=mean[supported] / unit), run.converged
-
-
-def _entries(candidates: Candidates, chosen: Flags) -> tuple[Network, Floats]:
-    network = candidates.network(chosen)
-    signed = candidates.orientation * candidates.scales
-    return network, multipliers(network, signed, candidates.term_scales)
+    network = candidates.network(supported)
+    return replace(network, value=mean[supported] / multipliers(network, candidates)), run.converged
 
 
 def _inclusion(run: Propagation, bayes_factor: Floats) -> Floats:

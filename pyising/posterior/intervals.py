@@ -14,7 +14,7 @@ def credible_intervals(posterior: Posterior, entries: Flags, level: float = 0.95
     from scipy.special import ndtr
 
     network, chosen = posterior.network, posterior.network.select(entries)
-    unit = multipliers(chosen, posterior.orientation * posterior.scales, posterior.term_scales)
+    unit = multipliers(chosen, posterior)
     shift = centring_shift(network, network.value, posterior.means)[entries]
     estimate, se = (posterior.estimate[entries] + shift) * unit, posterior.se[entries] * unit
     weight, mean, variance = components(posterior.prior, families_of(chosen), estimate, se**2)

@@ -5,7 +5,8 @@ import numpy as np
 from pyising._kernels.posterior.mixture import Mixture
 from pyising.common.arrays import Floats, Ints
 from pyising.graph.network import Network
-from pyising.posterior.values import Prior
+from pyising.posterior.candidates import Candidates
+from pyising.posterior.values import Posterior, Prior
 
 SIZES = np.array([0.25, 0.5, 1, 2, 3.5])
 CENTRES = np.concatenate([[0.0], SIZES, -SIZES])
@@ -45,10 +46,11 @@ def families_of(network: Network) -> Ints:
     return network.term + len(network.origin) * on_edge
 
 
-def multipliers(network: Network, signed_scales: Floats, term_scales: Floats) -> Floats:
+def multipliers(network: Network, scaling: Posterior | Candidates) -> Floats:
     """What takes each entry from the data's units to the prior's."""
-    other = np.where(network.first == network.second, 1.0, signed_scales[network.second])
-    return signed_scales[network.first] * other * np.append(1.0, term_scales)[network.term]
+    signed = scaling.orientation * scaling.scales
+    other = np.where(network.first == network.second, 1.0, signed[network.second])
+    return signed[network.first] * other * np.append(1.0, scaling.term_scales)[network.term]
 
 
 def centring_shift(network: Network, values: Floats, means: Floats) -> Floats:

@@ -67,13 +67,8 @@ class Propagation:
         known = self.family[active], self.estimate[active], self.variance[active]
         background = self._likelihoods(~active) if learns else None
         messages = Messages(quadratics, self.mixture, slots, *known, background)
-        for _ in range(min(sweeps, self.settings.max_iter)):
-            self.converged = messages.sweep(tol)
-            self.sweeps += 1
-            if self.progress is not None:
-                self.progress.advance()
-            if self.converged:
-                break
+        self.converged = messages.converge(tol, min(sweeps, self.settings.max_iter), self.progress)
+        self.sweeps += messages.sweeps
         self.estimate[active], self.variance[active] = messages.estimate, messages.variance
         self.mean[active], self.change = messages.mean, messages.change
         return quadratics

@@ -67,7 +67,7 @@ def test_many_rows_with_a_covariate_give_the_true_effects(moderate):
 
 def test_the_shares_maximise_their_objective():
     found = posterior_of(survey_model(15).sample(400, random_state=0), tol=1e-5)
-    unit = priors.multipliers(found.network, found.orientation, found.term_scales)
+    unit = priors.multipliers(found.network, found)
     spread = np.hypot(found.se[:, None], found.prior.sd)
     density = norm.pdf((found.estimate * unit)[:, None], found.prior.centre, spread)
     counts = np.array([priors.SPIKE_COUNT] + [priors.SLAB_COUNT] * 10)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pyising
-from pyising._kernels.posterior import loops
+from pyising._kernels.common import loops
 from tests.helpers.networks import survey_model
 from tests.helpers.posteriors import matrix_of, posterior_of
 
@@ -58,10 +58,10 @@ def test_threads_change_no_digit_and_the_portable_loops_hardly_any(name):
     for field in NUMBERS:
         np.testing.assert_array_equal(getattr(one, field), getattr(three, field))
     try:
-        assert loops.choose(True)
+        loops.choose("portable")
         portable = posterior_of(x, levels=levels)
     finally:
-        loops.choose(False)
+        loops.choose()
     np.testing.assert_allclose(portable.network.value, one.network.value, atol=1e-3)
 
 

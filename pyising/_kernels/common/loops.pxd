@@ -78,3 +78,7 @@ cdef extern from "common/simd/loops.h" nogil:
 
 
 cdef const Loops* loops
+cdef bint is_portable
+
+
+cdef object aligned_rows(Py_ssize_t rows, Py_ssize_t length, dtype)

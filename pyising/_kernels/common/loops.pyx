@@ -2,6 +2,8 @@
 
 from pyising._kernels.common.parallel cimport HAS_THREADS
 
+import numpy as np
+
 
 cdef const Loops* _named(str name):
     if name == "avx512":
@@ -13,10 +15,20 @@ cdef const Loops* _named(str name):
 
 def choose(str name=None):
     """Use the loops of this name, or the fastest."""
-    global loops
+    global loops, is_portable
     if name is not None and name not in available:
         raise ValueError(f"This processor and build have the loops {available}, not {name!r}.")
     loops = _named(name or available[0])
+    is_portable = loops == portable_loops()
+
+
+cdef object aligned_rows(Py_ssize_t rows, Py_ssize_t length, dtype):
+    """Room for the loops: rows of at least this length that each start a cache line."""
+    cdef Py_ssize_t row_bytes = (length * np.dtype(dtype).itemsize + 63) // 64 * 64
+    memory = np.empty(rows * row_bytes + 64, np.uint8)
+    cdef unsigned char[::1] cells = memory
+    cdef Py_ssize_t start = (64 - <size_t>&cells[0] % 64) % 64
+    return memory[start : start + rows * row_bytes].view(dtype).reshape(rows, -1)
 
 
 #: The fastest first.

@@ -1,4 +1,4 @@
-/* Runs independent tasks on threads, without the GIL, and notices Ctrl-C meanwhile. */
+/* Runs independent tasks on threads, without the GIL, and attends to Ctrl-C and progress. */
 #ifndef PYISING_PARALLEL_H
 #define PYISING_PARALLEL_H
 
@@ -24,20 +24,34 @@ __attribute__((constructor)) static void prepare_for_forks(void) {
 
 enum { RUNNING, INTERRUPTED, OUT_OF_MEMORY };
 
-/* Shared by all tasks of one solver. Once `state` leaves RUNNING they wind down. */
-typedef struct { volatile int state; double last_look; } Watch;
+/* Shared by all tasks of one solver, and zero at the start. Once `state` leaves RUNNING they wind
+   down. `steps` are those that `progress`, a Progress or None, has yet to hear of. */
+typedef struct { volatile int state; int steps; double last_look; PyObject *progress; } Watch;
 
 typedef void (*Task)(void *context, int index, int thread);
 
-/* Whether to give up. After an interrupt, its exception is set in the calling thread. */
+/* With the GIL: reports the steps. An exception in that stops the work as Ctrl-C does. */
+static inline void report_steps(Watch *watch) {
+    if (watch->state == RUNNING && watch->steps && watch->progress != Py_None) {
+        PyObject *answer = PyObject_CallMethod(watch->progress, "advance", "i", watch->steps);
+        if (!answer) watch->state = INTERRUPTED;
+        Py_XDECREF(answer);
+    }
+    watch->steps = 0;
+}
+
+/* Whether to give up. After an interrupt, its exception is set in the calling thread. It takes the
+   GIL only ten times a second, since fits on other threads would make it wait each time. */
 static inline int should_stop(Watch *watch) {
     if (watch->state == RUNNING && omp_get_thread_num() == 0) {
         struct timespec clock;
         timespec_get(&clock, TIME_UTC);
         double now = (double)clock.tv_sec + 1e-9 * clock.tv_nsec;
+        if (watch->last_look == 0) watch->last_look = now;
         if (now > watch->last_look + 0.1 || now < watch->last_look) {
             PyGILState_STATE gil = PyGILState_Ensure();
             if (PyErr_CheckSignals()) watch->state = INTERRUPTED;
+            report_steps(watch);
             PyGILState_Release(gil);
             watch->last_look = now;
         }
@@ -45,11 +59,26 @@ static inline int should_stop(Watch *watch) {
     return watch->state != RUNNING;
 }
 
-/* With the GIL: -1, with an exception set, if the work was given up. */
+/* -1, with an exception set, if the work was given up. */
 static inline int raise_if_stopped(Watch *watch) {
     if (watch->state == RUNNING) return 0;
+    PyGILState_STATE gil = PyGILState_Ensure();
     if (!PyErr_Occurred()) PyErr_NoMemory();
+    PyGILState_Release(gil);
     return -1;
+}
+
+/* Counts one step for `progress`, which must outlive the watch's use. As `raise_if_stopped`. */
+static inline int count_step(Watch *watch, PyObject *progress) {
+    watch->steps++, watch->progress = progress;
+    should_stop(watch);
+    return raise_if_stopped(watch);
+}
+
+/* With the GIL, after the last step. As `raise_if_stopped`. */
+static inline int end_steps(Watch *watch) {
+    report_steps(watch);
+    return raise_if_stopped(watch);
 }
 
 /* With the GIL: stops the work as Ctrl-C does, so that it raises `error` once it has wound down. */

@@ -58,7 +58,11 @@ cdef class Tilting(Solver):
         finally:
             self.chosen_by_path = chosen_by_path
 
-    cdef int solve(self, const double* lam) except -1:
+    cdef int solve(self, const double* lam) except -1 nogil:
+        with gil:
+            return self._solve(lam)
+
+    cdef int _solve(self, const double* lam) except -1:
         # A cold solve at a λ that a path has reached must not lose the fit to the limit.
         self.persists = self.cold and self.chosen_by_path
         cdef bint on_path = not self.cold and self.chosen_by_path
@@ -66,7 +70,8 @@ cdef class Tilting(Solver):
             if self.cold and not self.frozen:
                 self._start(lam)
             self.cold = False
-            Solver.solve(self, lam)
+            with nogil:
+                Solver.solve(self, lam)
         except LimitError:
             self.watch.state = RUNNING
             raise
@@ -97,7 +102,8 @@ cdef class Tilting(Solver):
             JunctionTree(nodes, first, second, self.memory_limit, self.likelihood.advice)
         self.starting, self.iterates = True, False
         try:
-            Solver.solve(self, lam)
+            with nogil:
+                Solver.solve(self, lam)
         finally:
             self.starting, self.iterates = False, iterates
             for i in range(block.size):

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memmove
 
-from pyising._kernels.common.loops cimport LONGEST_RUN, PANEL, loops, triangle
+from pyising._kernels.common.loops cimport LONGEST_RUN, PANEL, aligned_rows, loops, triangle
 from pyising._kernels.common.parallel cimport Watch, for_each
 
 import numpy as np
@@ -223,10 +223,12 @@ cdef Panels open_panels(DigitRows rows, Node* nodes, int count, int threads, Wat
     self.slopes, self.zeros, self.gradient, self.gram_gradient = np.zeros((4, *shape))
     self.history = np.zeros((HISTORY, 2, *shape))
     self.sums = np.empty((self.count, self.digits.parts, *shape[1:]))
-    self.grams = _aligned(self.count, (triangle(self.columns) + 1) * PANEL, np.int32)
+    self.grams = aligned_rows(self.count, (triangle(self.columns) + 1) * PANEL, np.int32)
     self.units = np.empty((self.count, PANEL))
-    self.scratch = _aligned(self.threads, (2 * rows.digits.entries + 1 + LONGEST_RUN) * PANEL, "d")
-    self.counts = _aligned(self.threads, <size_t>self.digits.rows * PANEL, np.int32)
+    self.scratch = aligned_rows(
+        self.threads, (2 * rows.digits.entries + 1 + LONGEST_RUN) * PANEL, float
+    )
+    self.counts = aligned_rows(self.threads, <Py_ssize_t>self.digits.rows * PANEL, np.int32)
     self.queue, self.renewing = np.arange(self.count, dtype=np.intc), np.empty(self.count, np.uint8)
     with nogil:
         _weigh_zeros(self)
@@ -249,14 +251,6 @@ cdef void _weigh_zeros(Panels self) noexcept nogil:
         # No intercept is this, so the first evaluation cannot be skipped.
         self.slopes[i // PANEL, self.columns, i % PANEL] = INFINITY
         self.nodes[i].dirty, self.nodes[i].moved = True, INFINITY
-
-
-def _aligned(rows, length, dtype):
-    """Rows of at least this length that each start a cache line."""
-    size = np.dtype(dtype).itemsize
-    row_bytes = (length * size + 63) // 64 * 64
-    memory = np.empty(rows * row_bytes + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][: rows * row_bytes].view(dtype).reshape(rows, -1)
 
 
 cdef void _sums_task(void* panels, int index, int thread) noexcept nogil:

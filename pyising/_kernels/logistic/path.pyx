@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint8_t
 from libc.stdlib cimport calloc, free
 
+from pyising._kernels.common.parallel cimport count_step, end_steps
 from pyising._kernels.logistic.blocks cimport Block, Coefficient
 from pyising._kernels.logistic.solver cimport Solver
 
@@ -46,49 +47,35 @@ cdef class PathDriver:
     cdef double[::1] _value
     cdef uint8_t[::1] _separated
     cdef Stopping* stoppings
+    cdef double cost
+    cdef bint ends_early, as_glmnet
 
     def __init__(self, Solver solver, const double[:, :] grid, double cost, bint ends_early,
                  bint as_glmnet, progress):
         cdef int groups = grid.shape[1], blocks = solver.working.block_count
         cdef int step, group, b, live = groups
-        cdef int nodes = 1 if groups > 1 else solver.working.node_count
         cdef double[::1] lam = np.empty(blocks + 1)
-        cdef Stopping* stopping
-        cdef Point point
+        self.cost, self.ends_early, self.as_glmnet = cost, ends_early, as_glmnet
         self._allocate(grid.shape[0], groups, solver.working.rows.data.nodes)
-        for step in range(grid.shape[0]):
-            for b in range(blocks):
-                group = b if groups > 1 else 0
-                lam[b] = NAN if self.stoppings[group].ended else grid[step, group]
-            try:
-                solver.solve(&lam[0])
-            except LimitError as error:
-                if step == 0:
-                    raise
-                self.limit = error
-                break
-            for group in range(groups):
-                stopping = &self.stoppings[group]
-                if stopping.ended:
-                    continue
-                point = _measure(solver, group, group + 1 if groups > 1 else blocks)
-                point.lam = grid[step, group]
-                self._tables[0, step, group], self._tables[1, step, group] = point.lam, point.df
-                self._tables[2, step, group] = -point.deviance / 2
-                self._tables[3, step, group] = point.violation
-                if step == 0:
-                    stopping.first, stopping.last, stopping.best = point, point, INFINITY
-                stopping.ended = (
-                    (ends_early and _is_past_best(stopping, point, cost, nodes, solver.iterates))
-                    or (as_glmnet and step >= 4 and _is_saturated(stopping, point))
-                )
-                stopping.last = point
-                live -= stopping.ended
-            self._store(solver)
-            if progress is not None:
-                progress.advance()
-            if not live:
-                break
+        try:
+            with nogil:
+                for step in range(grid.shape[0]):
+                    for b in range(blocks):
+                        group = b if groups > 1 else 0
+                        lam[b] = NAN if self.stoppings[group].ended else grid[step, group]
+                    solver.solve(&lam[0])
+                    for group in range(groups):
+                        if not self.stoppings[group].ended:
+                            live -= self._judge(solver, group, grid[step, group])
+                    self._store(solver)
+                    count_step(solver.watch, progress)
+                    if not live:
+                        break
+        except LimitError as error:
+            if not self.steps:
+                raise
+            self.limit = error
+        end_steps(solver.watch)
 
     def __dealloc__(self):
         free(self.stoppings)
@@ -103,7 +90,7 @@ cdef class PathDriver:
         self._offsets = self.offsets.view(np.longlong)
         return self._reserve(0, <Py_ssize_t>nodes * steps)
 
-    cdef int _reserve(self, Py_ssize_t used, Py_ssize_t room) except -1:
+    cdef int _reserve(self, Py_ssize_t used, Py_ssize_t room) except -1 with gil:
         indices = np.empty((3, room), np.int64)
         value, separated = np.empty(room), np.empty(room, bool)
         if used:
@@ -114,7 +101,29 @@ cdef class PathDriver:
         self._separated = separated.view(np.uint8)
         return 0
 
-    cdef int _store(self, Solver solver) except -1:
+    cdef bint _judge(self, Solver solver, int group, double lam) noexcept nogil:
+        """Record the group's solution at this step, and return whether its path ends with it."""
+        cdef int step = self.steps
+        cdef bint whole = self._tables.shape[2] == 1
+        cdef int nodes = solver.working.node_count if whole else 1
+        cdef Stopping* stopping = &self.stoppings[group]
+        cdef Point point = _measure(
+            solver, group, solver.working.block_count if whole else group + 1
+        )
+        point.lam = lam
+        self._tables[0, step, group], self._tables[1, step, group] = point.lam, point.df
+        self._tables[2, step, group] = -point.deviance / 2
+        self._tables[3, step, group] = point.violation
+        if step == 0:
+            stopping.first, stopping.last, stopping.best = point, point, INFINITY
+        stopping.ended = (
+            (self.ends_early and _is_past_best(stopping, point, self.cost, nodes, solver.iterates))
+            or (self.as_glmnet and step >= 4 and _is_saturated(stopping, point))
+        )
+        stopping.last = point
+        return stopping.ended
+
+    cdef int _store(self, Solver solver) except -1 nogil:
         cdef Py_ssize_t used = self._offsets[self.steps], most = used
         cdef Coefficient* c
         cdef int b, i
@@ -139,7 +148,7 @@ cdef class PathDriver:
         return 0
 
 
-cdef Point _measure(Solver solver, int start, int end) noexcept:
+cdef Point _measure(Solver solver, int start, int end) noexcept nogil:
     cdef Point point = Point(0, 0, 0, 0)
     cdef Block* block
     cdef int b, i
@@ -153,7 +162,7 @@ cdef Point _measure(Solver solver, int start, int end) noexcept:
 
 
 cdef bint _is_past_best(Stopping* stopping, Point point, double cost, int nodes,
-                        bint iterates) noexcept:
+                        bint iterates) noexcept nogil:
     """Whether no smaller λ can be expected to beat the best so far."""
     cdef double criterion = point.deviance + cost * point.df, excess = criterion - stopping.best
     cdef double squared = point.lam * point.lam, shrinkage
@@ -178,6 +187,6 @@ cdef bint _is_past_best(Stopping* stopping, Point point, double cost, int nodes,
     return excess - shrinkage > 2 * cost or point.df - stopping.best_df > max(2 * nodes, 500)
 
 
-cdef bint _is_saturated(const Stopping* stopping, Point point) noexcept:
+cdef bint _is_saturated(const Stopping* stopping, Point point) noexcept nogil:
     cdef double null = stopping.first.deviance
     return stopping.last.deviance - point.deviance < 1e-5 * null or point.deviance < 1e-3 * null

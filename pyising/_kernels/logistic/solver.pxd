@@ -25,7 +25,8 @@ cdef class Solver:
     cdef double[::1] violations
     cdef int[::1] pending
 
-    cdef int solve(self, const double* lam) except -1
+    cdef int solve(self, const double* lam) except -1 nogil
+    cdef int _load_anchor(self) except -1 with gil
     cdef void _settle(self, bint follow) noexcept nogil
     cdef void _solve_pending(self) noexcept nogil
     cdef double _solve_block(self, Block* block) noexcept nogil

@@ -53,10 +53,10 @@ cdef class Solver:
         cdef double[::1] lam = np.full(working.block_count + 1, PROHIBITIVE)
         cdef bint iterates = self.iterates, from_anchor = self.from_anchor
         self.iterates = self.from_anchor = False
-        self.solve(&lam[0])
-        self.iterates, self.from_anchor = iterates, from_anchor
-        lam[:] = 0
         with nogil:
+            self.solve(&lam[0])
+            self.iterates, self.from_anchor = iterates, from_anchor
+            lam[:] = 0
             self.find_violators(True)
             _propose_first_entrants(working, &lam[0])
             # Inside the working set their gradients are known in double precision.
@@ -82,8 +82,7 @@ cdef class Solver:
             for i in range(first.shape[0]):
                 self.screen.propose(first[i], second[i], term[i], 0)
             working.admit(False, False, &self.pending[0])
-        raise_if_stopped(self.watch)
-        with nogil:
+            raise_if_stopped(self.watch)
             for b in range(working.block_count):
                 for i in range(working.blocks[b].size):
                     set_value(&working.blocks[b].coefficients[i], 0)
@@ -129,27 +128,30 @@ cdef class Solver:
         raise_if_stopped(self.watch)
         return np.asarray(scores)[:count]
 
-    cdef int solve(self, const double* lam) except -1:
+    cdef int solve(self, const double* lam) except -1 nogil:
         """Solve each block at its λ, leaving alone those whose λ is NaN."""
-        cdef WorkingSet working = self.working
+        cdef Block* blocks = self.working.blocks
         cdef double distance = 0
         cdef int b, i
-        for b in range(working.block_count):
+        for b in range(self.working.block_count):
             if lam[b] > 0:
-                distance = max(distance, log(working.blocks[b].lam / lam[b]))
-            working.blocks[b].lam = lam[b]
-            for i in range(working.blocks[b].node_count):
-                self.screen.states[working.blocks[b].nodes[i].table.node].lam = lam[b]
+                distance = max(distance, log(blocks[b].lam / lam[b]))
+            blocks[b].lam = lam[b]
+            for i in range(blocks[b].node_count):
+                self.screen.states[blocks[b].nodes[i].table.node].lam = lam[b]
         if self.forecasts and self.screen.panels is not None:
-            working.whole.has_forecast = self.screen.panels.advance(distance)
+            self.working.whole.has_forecast = self.screen.panels.advance(distance)
         if self.from_anchor:
-            self.load(self.anchor)
-        with nogil:
-            if not self.from_anchor:
-                self._settle(False)
-            if self.iterates:
-                self._settle(True)
+            self._load_anchor()
+        else:
+            self._settle(False)
+        if self.iterates:
+            self._settle(True)
         return raise_if_stopped(self.watch)
+
+    cdef int _load_anchor(self) except -1 with gil:
+        self.load(self.anchor)
+        return 0
 
     cdef void _settle(self, bint follow) noexcept nogil:
         """Minimise and screen in turn. With `follow`, weights track the values, not the anchor."""

@@ -8,7 +8,8 @@ One that multiplies a covariate is counted from its mean.
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 from libc.string cimport memset
 
-from pyising._kernels.common.parallel cimport RUNNING, Watch, for_each, raise_if_stopped
+from pyising._kernels.common.loops cimport aligned_rows
+from pyising._kernels.common.parallel cimport Watch, for_each, raise_if_stopped
 from pyising._kernels.posterior.loops cimport padded, routines
 
 import numpy as np
@@ -48,10 +49,8 @@ cdef class Columns:
         _fill(&self.sparse, x, z, self.modes.astype(np.uint8), means, moderate)
 
     def panel_room(self, int threads, int width):
-        """A block's panel for each thread. It starts a cache line, so that no load spans two."""
-        size = <size_t>threads * self.sparse.block_rows * width
-        room = np.empty(size + 16, np.float32)
-        return room[-room.ctypes.data % 64 // 4 :][:size].reshape(threads, -1)
+        """A block's panel for each thread."""
+        return aligned_rows(threads, <Py_ssize_t>self.sparse.block_rows * width, np.float32)
 
     def products(self, int threads):
         """Nodes × nodes: the weighted mean of the product of two nodes' plain columns."""
@@ -68,7 +67,6 @@ cdef class Columns:
             &out[0, 0],
         )
         with nogil:
-            watch.state = RUNNING
             for_each(_strip_task, &job, (self.nodes - 1) // STRIP + 1, self.cells * self.nodes,
                      threads, &watch)
         raise_if_stopped(&watch)
@@ -205,5 +203,5 @@ cdef void multiply(const Sparse* sparse, const Panel* panel, const int* targets,
             else:
                 for cell in range(start[0], start[1]):
                     cells[row[cell] * width] = source[row[cell]]
-        routines.gather(sparse, block, targets, count, panel.cells, width,
-                        panel.lead + 1 if triangular else width, sums)
+        routines().gather(sparse, block, targets, count, panel.cells, width,
+                          panel.lead + 1 if triangular else width, sums)

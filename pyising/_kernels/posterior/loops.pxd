@@ -44,7 +44,7 @@ cdef extern from "posterior/simd/loops.h" nogil:
     const Routines* avx2_routines()
 
 
-cdef const Routines* routines
+cdef const Routines* routines() noexcept nogil
 
 
 cdef inline int padded(int size) noexcept nogil:

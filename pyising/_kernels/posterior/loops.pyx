@@ -1,13 +1,10 @@
-"""Chooses the posterior's inner loops for this processor."""
+"""The posterior's inner loops, which follow the choice made in `common.loops`."""
+
+from pyising._kernels.common.loops cimport is_portable
+
+cdef const Routines* _portable = portable_routines()
+cdef const Routines* _avx2 = avx2_routines()
 
 
-def choose(bint portable):
-    """Use the fastest loops, or the portable ones. Returns whether those in use are portable."""
-    global routines
-    routines = avx2_routines()
-    if portable or routines == NULL:
-        routines = portable_routines()
-    return routines == portable_routines()
-
-
-choose(False)
+cdef const Routines* routines() noexcept nogil:
+    return _portable if is_portable else _avx2

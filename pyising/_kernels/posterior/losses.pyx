@@ -79,9 +79,9 @@ cdef class Losses:
             self.columns.sparse.rows, free + 1, &self.x[node, 0], &self.weights[0],
             &self.scores[node, 0],
         )
-        cdef Loss loss = routines.adjacent
+        cdef Loss loss = routines().adjacent
         if free == 1 and response.scores[1] - response.scores[0] == 1:
-            loss = routines.logistic
+            loss = routines().logistic
         cdef Factor factor = factor_in(&self.room[thread, 0], free)
         cdef double* matrix = &self.room[thread, factor_room(free)]
         cdef double* step = matrix + free * factor.stride
@@ -94,7 +94,7 @@ cdef class Losses:
         for _iteration in range(200):
             loss(&response, &self.links[thread, 0], thresholds, lanes, gradient, matrix,
                  factor.stride)
-            routines.solve(&factor, matrix, zeros, gradient, step, zeros + free)
+            routines().solve(&factor, matrix, zeros, gradient, step, zeros + free)
             size = agreement = 0
             for c in range(free):
                 size = max(size, fabs(step[c]))

@@ -3,12 +3,14 @@ import numpy as np
 from pyising._kernels.posterior.mixture import Mixture
 from pyising._kernels.posterior.quadratics import Quadratics
 from pyising.common.arrays import Floats, Ints
+from pyising.common.progress import Progress
 
 class Messages:
     estimate: Floats
     variance: Floats
     mean: Floats
     change: float
+    sweeps: int
     def __init__(
         self,
         quadratics: Quadratics,
@@ -19,4 +21,4 @@ class Messages:
         variance: Floats,
         background: tuple[np.ndarray, Floats, Floats] | None,
     ) -> None: ...
-    def sweep(self, tol: float) -> bool: ...
+    def converge(self, tol: float, most_sweeps: int, progress: Progress | None) -> bool: ...

@@ -11,7 +11,7 @@ Near-copies of an item can pass an edge back and forth for ever, through their v
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from pyising._kernels.common.parallel cimport raise_if_stopped
+from pyising._kernels.common.parallel cimport Watch, count_step, end_steps
 from pyising._kernels.posterior.mixture cimport Mixture, Moments
 from pyising._kernels.posterior.quadratics cimport Quadratics
 
@@ -35,6 +35,7 @@ cdef class Messages:
 
     cdef readonly object estimate, variance, mean
     cdef readonly double change
+    cdef readonly int sweeps
     cdef Quadratics quadratics
     cdef Mixture mixture
     cdef const int64_t[:, ::1] slots
@@ -45,7 +46,6 @@ cdef class Messages:
     cdef double[::1] prior_precision, prior_shift, pace, last_gap
     cdef double[:, ::1] density
     cdef bint learns
-    cdef int sweeps
     cdef double warmth
 
     def __init__(self, Quadratics quadratics, Mixture mixture, slots, family, estimate, variance,
@@ -70,20 +70,27 @@ cdef class Messages:
                     self.shift[self.slots[e, side]] = 0.5 * self._estimate[e] / self._variance[e]
                 self._hear_prior(e)
 
-    def sweep(self, double tol):
-        """Update every message once, and return whether they have converged."""
-        cdef double drift
-        cdef Py_ssize_t e
+    def converge(self, double tol, int most_sweeps, progress):
+        """Sweep until the messages have converged, and return whether they did."""
+        cdef Watch* watch = &self.quadratics.losses.watch
+        cdef bint converged = False
         with nogil:
-            drift = self.quadratics.update(self.change, 5 * tol)
-            self._hear_nodes()
-            if self.learns:
-                self._learn()
-            self.sweeps, self.change = self.sweeps + 1, 0
-            self.warmth = COOLING ** <double>max(self.sweeps - FREE_SWEEPS, 0)
-            for e in range(self.slots.shape[0]):
-                self.change = max(self.change, self._hear_prior(e))
-        raise_if_stopped(&self.quadratics.losses.watch)
+            while not converged and self.sweeps < most_sweeps:
+                converged = self._sweep(tol)
+                count_step(watch, progress)
+        end_steps(watch)
+        return converged
+
+    cdef bint _sweep(self, double tol) noexcept nogil:
+        cdef double drift = self.quadratics.update(self.change, 5 * tol)
+        cdef Py_ssize_t e
+        self._hear_nodes()
+        if self.learns:
+            self._learn()
+        self.sweeps, self.change = self.sweeps + 1, 0
+        self.warmth = COOLING ** <double>max(self.sweeps - FREE_SWEEPS, 0)
+        for e in range(self.slots.shape[0]):
+            self.change = max(self.change, self._hear_prior(e))
         return self.change <= tol and drift <= 5 * tol
 
     cdef void _hear_nodes(self) noexcept nogil:

@@ -126,8 +126,8 @@ cdef class Mixture:
                 extra[a] = self.pseudo_counts[a] if a >= first else 1e100
                 table[size * stride + a] += self.pseudo_counts[a]
             table[size * stride] += self.costs[family] * shares[0]
-            routines.solve(&factor, table, extra, table + size * stride, ascent, balance + stride)
-            routines.solve(&factor, table, extra, shares, balance, balance + stride)
+            routines().solve(&factor, table, extra, table + size * stride, ascent, balance + stride)
+            routines().solve(&factor, table, extra, shares, balance, balance + stride)
             gain = cost = fall = 0
             for a in range(first, size):
                 gain += shares[a] * ascent[a]

@@ -182,7 +182,7 @@ cdef class Quadratics:
             if a >= node.free:
                 extra[a] = self.cavity_precision[s]
                 right[a] += self.cavity_shift[s] - extra[a] * self.at[s]
-        routines.solve(&factor, node.hessian, extra, right, node.step, variance)
+        routines().solve(&factor, node.hessian, extra, right, node.step, variance)
         node.drift = 0
         for a in range(node.size):
             curve += node.step[a] * (right[a] - extra[a] * node.step[a])
@@ -221,10 +221,10 @@ cdef class Quadratics:
             scale = half * self.factor[node.first + a - free]
             for k in range(count):
                 cross[a * stride + k] = scale * sums[k * width + a + 1]
-        routines.combine(gradient, node.step, node.size, cross, stride, 0, count)
+        routines().combine(gradient, node.step, node.size, cross, stride, 0, count)
         for a in range(node.size):
             memset(whitened, 0, stride * sizeof(double))
-            routines.combine(
+            routines().combine(
                 whitened, factor.inverse + a * factor.stride, a + 1, cross, stride, 0, count
             )
             for k in range(count):

@@ -128,6 +128,10 @@ def solver_for(problem: Problem, penalty: Penalty, lam: Floats) -> Solver:
     belief propagation comes down the automatic grid, as the path that chooses a λ does.
     """
     solver, settings = problem.solver(penalty), problem.settings
+    bounded = penalty.ridge > 0 and penalty.anchor is not None
+    if bounded and penalty.steps == "iterated" and settings.method != "exact":
+        # A ridge leaves the first step one solution, and that is usually the anchor itself.
+        solver.load(penalty.anchor)
     if settings.method != "exact" or settings.inference != "bp" or penalty.steps != "one":
         return solver
     grid = automatic_grid(problem, solver, penalty)

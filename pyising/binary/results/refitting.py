@@ -23,9 +23,11 @@ _AUTO_STEPS = 10
 
 
 class IsingRefittable(StateRefittable):
+    state: State
+
     def __init__(self, fit: State, caller: str) -> None:
         super().__init__(fit, caller)
-        self.fit, self.settings = fit, (settings := fit.settings)
+        self.settings = settings = fit.settings
         self.procedure = partial(_refit, settings, None)
         self.facts = {"Estimator": _estimator(settings), "Tuning": _tuning(settings), **self.facts}
         if settings.penalty_factor is not None:
@@ -54,7 +56,7 @@ class IsingRefittable(StateRefittable):
         if lam is None:
             return self.procedure, None
         grid = (
-            _automatic_grid(self.fit) if isinstance(lam, str) and lam == "auto" else lam_grid(lam)
+            _automatic_grid(self.state) if isinstance(lam, str) and lam == "auto" else lam_grid(lam)
         )
         return partial(_refit, self.settings, grid), grid
 
@@ -75,7 +77,7 @@ class IsingRefittable(StateRefittable):
                 "often it was left out."
             )
         if parametric:
-            notes += filter(None, [poor_draws(self.fit)])
+            notes += filter(None, [poor_draws(self.state)])
             if settings.penalty in ("lasso", "adaptive") and settings.is_penalised:
                 notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
         elif settings.criterion == "cv" and not settings.is_lam_fixed:

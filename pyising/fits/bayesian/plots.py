@@ -38,7 +38,7 @@ def _network(fit: PosteriorState) -> FitView:
 
 def _evidence(fit: PosteriorState) -> evidence.EvidenceView:
     posterior, pair = fit.posterior, fit.network.term == 0
-    unit = multipliers(fit.network, posterior.orientation * posterior.scales, posterior.term_scales)
+    unit = multipliers(fit.network, posterior)
     return evidence.EvidenceView(
         fit.encoding.nodes,
         fit.network.couplings(),
