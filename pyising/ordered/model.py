@@ -117,19 +117,15 @@ class OrdinalModel:
         [1.0, 1.0]
         """
         rows, rng, model = whole(0)("n", n), np.random.default_rng(random_state), self._parameters
-        if (
-            choice("auto", "exact", "gibbs")("method", method) == "gibbs"
-            and memory_limit is not None
-        ):
+        choice("auto", "exact", "gibbs")("method", method)
+        if method == "gibbs" and memory_limit is not None:
             raise ValueError(
                 "memory_limit does not apply to method='gibbs'. Leave one of them out."
             )
         draws = None
         if method != "gibbs":
             with suppress(*[LimitError] * (method == "auto")):
-                draws = Elimination(model, memory_limit, "Use method='gibbs'.").draw(
-                    model.thresholds, rows, rng
-                )
+                draws = Elimination(model, memory_limit, "Use method='gibbs'.").draw(rows, rng)
         if draws is None:
             draws = model.gibbs(np.zeros((rows, len(self._nodes))), rng)
         return pd.DataFrame(draws.astype(np.int64), columns=self._nodes.copy())

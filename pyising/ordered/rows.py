@@ -60,10 +60,8 @@ class OrdinalRows:
     def exact_loglik(self, sample: Sample, memory_limit: float | None) -> float:
         """The log probability of the observed cells, summed over rows."""
         model, shifts = self.parameters, self.shifts(sample.z)
-        exact, scores = (
-            Elimination(model, memory_limit, "Use type='pseudo'."),
-            np.arange(self.sizes.max()),
-        )
+        exact = Elimination(model, memory_limit, "Use type='pseudo'.")
+        scores = np.arange(self.sizes.max())
         logs = model.energy(sample.x, shifts)
         gaps = np.flatnonzero((sample.x == MISSING).any(axis=1))
         for same in equal_rows(np.column_stack([sample.x, shifts])[gaps]):
@@ -78,9 +76,7 @@ class OrdinalRows:
         model = self.parameters
         if not z.shape[1]:
             with suppress(LimitError):
-                return np.asfortranarray(
-                    Elimination(model, _CHEAP_BYTES).draw(model.thresholds, len(z), rng)
-                )
+                return np.asfortranarray(Elimination(model, _CHEAP_BYTES).draw(len(z), rng))
         return np.asfortranarray(model.gibbs(self.shifts(z), rng))
 
     def _chances(self, x: Items, z: Floats) -> Floats:

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyising.common.arrays import Flags, Floats
+from pyising.planning.exact import Moments
 from pyising.planning.models import Model
-from pyising.planning.moments import Moments, Reckoner
+from pyising.planning.moments import Reckoner
 
 _MOST_STEPS = 40
 #: Of a threshold in one step, in log odds.

@@ -14,6 +14,7 @@ from pyising.common.labels import matrix_frame
 from pyising.fits.front import Fit, state_of
 from pyising.ordered.fitting import ordinal
 from pyising.ordered.model import OrdinalModel
+from pyising.ordered.parameters import Parameters
 from pyising.resampling.networks import Entries, pack
 
 
@@ -40,9 +41,7 @@ class Model:
     @property
     def log_weights(self) -> Floats:
         """The thresholds, with a score that must occur written as all others being impossible."""
-        certain = self.thresholds == np.inf
-        pinned = certain.any(axis=1, keepdims=True)
-        return np.where(pinned, np.where(certain, 0.0, -np.inf), self.thresholds)
+        return Parameters.of(self.couplings, self.thresholds).thresholds
 
     @property
     def pinned(self) -> Flags:

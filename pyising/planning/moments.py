@@ -1,69 +1,20 @@
 """The moments that interventions need: exact where that is affordable, else from drawn rows."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from pyising._kernels.exact.junction import DEFAULT_MEMORY_LIMIT
-from pyising.binary.model.parameters import Parameters
 from pyising.common.arrays import Floats, Items
-from pyising.errors import LimitError
-from pyising.planning.enumeration import Enumeration
+from pyising.planning.exact import Moments, exact_moments
 from pyising.planning.models import Model
 
 ROWS = 20_000
 #: Rows are summed in this many batches, which bounds memory and gives a jackknife.
 BATCHES = 50
-#: An entry of a junction tree costs about as much as this many enumerated states.
-_STATES_PER_ENTRY = 256
-#: Up to this many states, enumerating is quicker than planning a tree.
-_FEW_STATES = 2**21
 #: Reweighted rows serve while they are worth this share of their number.
 _LEAST_WORTH = 0.2
-
-
-class Moments(NamedTuple):
-    #: Nodes × scores: P(x_j = c).
-    chances: Floats
-    #: Nodes × scores: E[S; x_j = c], where S is the sum score of the other nodes.
-    others: Floats
-    #: Computes P(x_j = c, x_k = d) for c, d > 0, with (j, c) flattened.
-    pairs: Callable[[], Floats]
-
-
-def exact_moments(model: Model, memory_limit: float, most_states: float) -> Moments | None:
-    """By the cheaper of a junction tree and enumeration; None if neither is within the limits."""
-    listing, tree = Enumeration(model), None
-    can_list = listing.states <= most_states and listing.table_bytes <= memory_limit
-    if can_list and listing.states <= _FEW_STATES and (joint := listing.joint()) is not None:
-        return _from_joint(joint, model)
-    if model.is_binary:
-        first, second = np.nonzero(np.triu(model.couplings))
-        edges = first, second, model.couplings[first, second]
-        free = Parameters(model.thresholds[:, 1].copy(), *edges).detached()
-        with suppress(LimitError):
-            tree = free.tree(memory_limit)
-    is_cheaper = tree is None or listing.states < _STATES_PER_ENTRY * tree.entries
-    if can_list and is_cheaper and (joint := listing.joint()) is not None:
-        return _from_joint(joint, model)
-    if tree is None:
-        return None
-    pairs = tree.pair_moments(free.thresholds, free.couplings)
-    means = pairs.diagonal()
-    with_one = pairs.sum(axis=1) - means
-    chances = np.column_stack([np.maximum(1 - means, 0), means])
-    others = np.column_stack([means.sum() - means - with_one, with_one])
-    return Moments(chances, others, lambda: pairs)
-
-
-def _from_joint(joint: Floats, model: Model) -> Moments:
-    shape, scores = model.thresholds.shape, np.tile(model.scores, model.size)
-    chances = joint.diagonal().reshape(shape)
-    others = (joint @ scores).reshape(shape) - chances * model.scores
-    return Moments(chances, others, lambda: joint[np.ix_(scores > 0, scores > 0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,11 +89,13 @@ class Effort:
 
     memory_limit: float = DEFAULT_MEMORY_LIMIT
     most_states: float = 2.0**32
+    #: Of the tables of an ordinal model's elimination, which is slower than a junction tree.
+    most_entries: float = np.inf
     rows: int = ROWS
 
     def repeated(self) -> "Effort":
         """The limits for each of hundreds, past which reweighting is much quicker."""
-        return Effort(self.memory_limit / 16, 2.0**27, self.rows // 4)
+        return Effort(self.memory_limit / 16, 2.0**27, 2.0**16, self.rows // 4)
 
 
 class Reckoner:
@@ -156,7 +109,9 @@ class Reckoner:
     def __call__(self, model: Model) -> Moments:
         effort = self._effort
         if not self.used_rows:
-            exact = exact_moments(model, effort.memory_limit, effort.most_states)
+            exact = exact_moments(
+                model, effort.memory_limit, effort.most_states, effort.most_entries
+            )
             if exact is not None:
                 return exact
         self.used_rows = True

@@ -12,9 +12,10 @@ import numpy as np
 from pyising.common.arrays import Floats
 from pyising.common.progress import Progress
 from pyising.errors import collected_warnings
+from pyising.planning.exact import Moments
 from pyising.planning.matching import Margins
 from pyising.planning.models import Model
-from pyising.planning.moments import BATCHES, Effort, Moments, Pool, Reckoner
+from pyising.planning.moments import BATCHES, Effort, Pool, Reckoner
 from pyising.resampling.refits import Refit
 
 #: The rows of a table of effects. A node's mean is its expected score before any shift.

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import softmax
 
 import pyising
 from pyising import IsingModel, OrdinalModel, intervene
+from pyising.planning.exact import exact_moments
 from pyising.planning.matching import Margins
 from pyising.planning.models import read_model
 from pyising.planning.moments import Effort, Reckoner
@@ -80,6 +82,7 @@ def test_pinned_nodes_and_huge_couplings(seed, size, scale, shift):
     assert_equals_listing(intervene(model, shift), model)
 
 
+@pytest.mark.filterwarnings("ignore:The default shift")
 @pytest.mark.parametrize("seed", range(3))
 def test_ordered_items_equal_enumeration(seed):
     model = ordered_model(seed)
@@ -101,6 +104,37 @@ def test_a_long_chain_is_exact():
     result = intervene(IsingModel(upper + upper.T, -1), 2)
     moved = IsingModel(upper + upper.T, np.where(np.arange(80) == 70, 1, -1))
     assert result.table["total"][70] == pytest.approx(np.trace(moved.moments()), abs=1e-8)
+
+
+def test_a_long_ordered_chain_is_exact():
+    chain = np.diag(np.linspace(-0.3, 0.5, 39), 1)
+    table = np.tile([0, -0.5, -1.5, -2, -4], (40, 1))
+    result = intervene(OrdinalModel(chain + chain.T, table), 1)
+    assert result.exact
+    # The expected sum score is the slope of Ψ as all thresholds move together.
+    table[30] += np.arange(5)
+    low, high = (
+        OrdinalModel(chain + chain.T, table + step * np.arange(5)).log_partition()
+        for step in (-1e-5, 1e-5)
+    )
+    assert result.table["total"][30] == pytest.approx((high - low) / 2e-5, abs=1e-6)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(0, 999), st.floats(0, 1), st.sampled_from([0.5, 300]), st.sampled_from([1, 99]))
+def test_summing_out_ordered_items_equals_enumeration(seed, density, scale, room):
+    table = ordered_model(seed, 6).thresholds
+    table.iloc[seed % 6, 1] = [-np.inf, np.inf, 0.3][seed // 6 % 3]
+    model = read_model(OrdinalModel(random_model(seed, 6, density, scale)[0], table), "", "")[1]
+    rows = np.array(list(product(*map(np.flatnonzero, np.isfinite(model.log_weights)))))
+    logs = model.log_weights[range(6), rows].sum(1) + (rows @ model.couplings * rows).sum(1) / 2
+    has = rows[..., None] == np.arange(4)
+    joint = np.einsum("r,rjc,rkd->jckd", softmax(logs), has, has)
+    found = exact_moments(model, 24_000 * room, most_states=0, most_entries=np.inf)
+    np.testing.assert_allclose(found.chances, np.einsum("jcjc->jc", joint), atol=1e-9)
+    others = np.einsum("jckd,jk,d->jc", joint, 1 - np.eye(6), np.arange(4))
+    np.testing.assert_allclose(found.others, others, atol=1e-9)
+    np.testing.assert_allclose(found.pairs(), joint[:, 1:, :, 1:].reshape(18, 18), atol=1e-9)
 
 
 @pytest.mark.parametrize("model", [IsingModel(*random_model(3, 7, 1, 1)), ordered_model(0)])
