@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Floats, Ints
+from pyising.common.names import quote_all
 from pyising.graph.communities import detect_communities
 from pyising.graph.nodes import group_codes
 
@@ -26,12 +27,9 @@ def centrality_indices(
 ) -> dict[str, Floats]:
     """The indices `which` of a symmetric matrix with a zero diagonal.
 
-    The default is the four plain indices, and with `communities` the two bridge indices too.
     A bridge index asked for without `communities` uses those of `detect_communities`.
     """
-    if which is None:
-        which = PLAIN_INDICES if communities is None else INDICES
-    wanted = check_indices(which)
+    wanted = check_indices(which, communities)
     sizes = np.abs(couplings)
     found = {"strength": sizes.sum(axis=1), "expected_influence": couplings.sum(axis=1)}
     if "closeness" in wanted or "betweenness" in wanted:
@@ -49,8 +47,10 @@ def centrality_indices(
     return {index: found[index] for index in wanted}
 
 
-def check_indices(which: str | Sequence[str]) -> tuple[str, ...]:
-    """One index name or several, as a tuple of known names."""
+def check_indices(which: str | Sequence[str] | None, communities: Any) -> tuple[str, ...]:
+    """Known index names: by default the plain ones, and with `communities` the bridge ones too."""
+    if which is None:
+        return PLAIN_INDICES if communities is None else INDICES
     wanted = (which,) if isinstance(which, str) else tuple(which)
     unknown = [index for index in wanted if index not in INDICES]
     if unknown or not wanted:
@@ -63,9 +63,7 @@ def chosen_indices(
     couplings: pd.DataFrame, indices: Any, communities: Any
 ) -> tuple[tuple[str, ...], Ints | None]:
     """The indices that the two options ask for, and the one grouping that serves every network."""
-    if indices is None:
-        indices = PLAIN_INDICES if communities is None else INDICES
-    which = check_indices(indices)
+    which = check_indices(indices, communities)
     if not set(which).isdisjoint(BRIDGE_INDICES):
         return which, community_codes(couplings, communities)[0]
     if communities is not None:
@@ -86,12 +84,10 @@ def community_codes(couplings: pd.DataFrame, communities: Any) -> tuple[Ints, li
     if communities is None or (isinstance(communities, str) and communities == "detect"):
         codes = detect_communities(couplings.to_numpy(float))
         return codes, list(range(1, codes.max() + 2))
-    names = list(couplings.index)
-    codes, groups = group_codes(communities, names, "communities")
+    codes, groups = group_codes(communities, list(couplings.index), "communities")
     if (codes < 0).any():
-        left = [repr(names[node]) for node in np.flatnonzero(codes < 0)]
         raise ValueError(
-            f"communities= leaves out {', '.join(left[:5])}{', ...' if len(left) > 5 else ''}. "
+            f"communities= leaves out {quote_all(couplings.index[codes < 0])}. "
             "Give every node a community, or pass none to have them detected."
         )
     return codes, groups

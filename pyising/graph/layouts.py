@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pyising.common.arrays import Floats, Ints
 from pyising.common.labels import node_index
+from pyising.common.names import quote_all
 from pyising.graph.group_layout import group_circles
 from pyising.graph.spring import NODE_GAP, spring_layout
 
@@ -51,11 +52,9 @@ def positions(
     elif _matrix_of(layout) is not None:
         return positions(average_layout([layout]), weights, names)
     if isinstance(layout, Mapping):
-        absent = [repr(name) for name in names if name not in layout]
-        if absent:
+        if absent := [name for name in names if name not in layout]:
             raise ValueError(
-                f"layout= has no position for {', '.join(absent[:5])}"
-                f"{', ...' if len(absent) > 5 else ''}. "
+                f"layout= has no position for {quote_all(absent)}. "
                 "pyising.layout(fit_a, fit_b) places the nodes of several fits."
             )
         layout = [layout[name] for name in names]

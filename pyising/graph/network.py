@@ -13,6 +13,11 @@ MAIN_TERM = "(main)"
 ENTRY_FIELDS = ("first", "second", "term", "value", "separated")
 
 
+def coupling_title(scores: int = 2) -> str:
+    """What a coupling is, among items with up to so many scores."""
+    return "Log odds ratio" + " per step" * bool(scores > 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Non-zero coefficients in the data's units, sorted by (first, second, term).

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyising.common.arrays import Floats, Ints
+from pyising.common.checks import whole
 from pyising.common.names import quote, suggest
 from pyising.graph.communities import detect_communities
 from pyising.graph.short_names import abbreviate
@@ -186,8 +187,4 @@ def edge_pairs(
 
 def check_top(top: Any, default: int) -> int:
     """The value of the `top=` option."""
-    if top is None:
-        return default
-    if isinstance(top, bool) or not isinstance(top, int | np.integer) or top < 1:
-        raise ValueError(f"top= must be a whole number of 1 or more, not {top!r}.")
-    return int(top)
+    return default if top is None else whole(1)("top=", top)

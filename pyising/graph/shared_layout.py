@@ -10,7 +10,7 @@ def layout(*fits: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    *fits : IsingResult, IsingModel, CovarianceResult or DataFrame
+    *fits : fit, model or DataFrame
         One or more networks; a frame is a labelled square matrix of weights. Nodes are matched
         by name, and need not be the same in all.
 

@@ -14,6 +14,7 @@ from pyising.common.names import counted, quote, quote_all
 from pyising.data.frames import as_rows
 from pyising.data.scores import MAX_LEVELS
 from pyising.errors import DataError, LimitError
+from pyising.graph.network import coupling_title
 from pyising.ordered.elimination import Elimination
 from pyising.ordered.parameters import Parameters
 
@@ -213,7 +214,7 @@ class OrdinalModel:
         """
         from pyising.plotting.matrices import draw_matrix
 
-        return draw_matrix(self.couplings, "Log odds ratio per step", kind, ax, options)
+        return draw_matrix(self.couplings, coupling_title(self._table.shape[1]), kind, ax, options)
 
 
 def _as_table(thresholds: Any) -> pd.DataFrame:

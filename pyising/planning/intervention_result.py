@@ -195,6 +195,7 @@ class InterventionResult(RunResult):
             self._level,
             self._interval if self.n else None,
             lambda: self._subject.networks[0].couplings(self._subject.size),
+            self._subject.key_title,
         )
         return draw_kind(KINDS, kind, view, ax, options)
 

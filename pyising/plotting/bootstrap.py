@@ -1,6 +1,5 @@
 """The pictures of a bootstrap, after bootnet's."""
 
-import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,8 +11,9 @@ from pyising.common.arrays import Flags, Floats
 from pyising.common.checks import choice
 from pyising.common.names import counted
 from pyising.plotting import ranked, style
-from pyising.plotting.centrality import MOST_ROWS
+from pyising.plotting.centrality import draw_centrality, leading_nodes
 from pyising.plotting.curves import draw_nothing
+from pyising.plotting.keys import Entries
 from pyising.plotting.ranked import Band, Marks
 
 _MOST_IN_GRID = 100
@@ -24,6 +24,7 @@ class View(NamedTuple):
     effects: pd.DataFrame
     terms: tuple[str, ...]
     level: float
+    key_title: str
     centrality: Callable[..., pd.DataFrame]
     #: For indices and communities: each index's biased nodes, and the cause.
     bias: Callable[[Any, Any], tuple[dict[str, Flags], str]]
@@ -46,7 +47,7 @@ def _plot_edges(
         return draw_nothing(ax, "No resample has an edge", title)
     hidden = len(edges) - len(shown)
     footnote = f"Not shown: {counted(hidden, 'pair')}\nnever selected" if hidden else ""
-    return _plot_intervals(boot, shown, ax, "Log odds ratio", top, labels, title, footnote)
+    return _plot_intervals(boot, shown, ax, boot.key_title, top, labels, title, footnote)
 
 
 def _plot_effects(
@@ -119,54 +120,32 @@ def _plot_centrality(
     title: str | None = None,
 ) -> Axes:
     table = boot.centrality(communities, indices=indices)
-    parts = {index: part.reset_index() for index, part in table.groupby("measure", sort=False)}
-    first = next(iter(parts.values()))
-    shown, note = ranked.leading(first, first["estimate"], top, MOST_ROWS)
-    texts = [str(node) for node in shown["node"]]
-    width = style.text_sizes(texts)[:, 0].max() / 9 + max(1.8 * len(parts), 4)
-    height = 1.3 + min(0.2 * len(texts), 1.5 + 0.11 * len(texts))
+    parts = {str(index): part for index, part in table.groupby("measure", sort=False)}
+    key, first = next(iter(parts.items()))
+    order, note = leading_nodes(first["estimate"].to_numpy(), key, top)
+    parts = {index: part.iloc[order] for index, part in parts.items()}
     biased, cause = boot.bias(indices, communities)
-    marked = {index: np.flatnonzero(flags[shown.index]) for index, flags in biased.items()}
-    is_marked = any(map(len, marked.values()))
-    panels = style.make_panels(ax, len(parts), (width, height + 0.4 * is_marked), gap=0.18)
-    for panel, (index, part) in zip(panels, parts.items(), strict=True):
-        is_first = panel is panels[0]
-        entries = ranked.draw_rows(
-            panel, *_layers(boot, part.loc[shown.index]), slice(None), joined=True
-        )
-        if is_marked:
-            means = part["mean"].to_numpy()[shown.index][marked[index]]
-            ring: dict[str, Any] = {
-                "ms": np.clip(450 / len(texts), 5.5, 7.5),
-                "mfc": "none",
-                "mew": 0.8,
-            }
-            (rings,) = panel.plot(means, marked[index], "o", color=style.INK, gid="biased", **ring)
+
+    def marks(panel: Axes, index: str) -> Entries:
+        entries = ranked.draw_rows(panel, *_layers(boot, parts[index]), slice(None), joined=True)
+        if len(rows := np.flatnonzero(biased[index][order])):
+            ring: dict[str, Any] = {"mfc": "none", "mew": 0.8, "color": style.INK, "gid": "biased"}
+            size = np.clip(450 / len(order), 5.5, 7.5)
+            (rings,) = panel.plot(parts[index]["mean"].iloc[rows], rows, "o", ms=size, **ring)
             entries.append((rings, "Biased"))
-        style.tidy(panel, ranked.index_title(index) + note * is_first)
-        panel.set_ylim(len(texts) - 0.4, -0.6)
-        panel.locator_params(axis="x", nbins=4)
-        ranked.name_rows(panel, texts if is_first else [""] * len(texts), len(texts))
-    ranked.add_heading(panels, entries, title)
-    style.settle(*panels)
-    if is_marked:
-        _add_footnote(panels, f"Biased: the resamples lie to one side of the fit. {cause}")
-    return panels[0]
+        return entries
 
-
-def _add_footnote(panels: list[Axes], text: str) -> None:
-    """Write under all the panels, and make room for it."""
-    left, right = panels[0].bbox.x0, max(panel.bbox.x1 for panel in panels)
-    points = (right - left) * 72 / panels[0].figure.dpi
-    lines = textwrap.wrap(text, max(int(points / (0.58 * style.SMALL_FONT_SIZE)), 20))
-    label = panels[0].xaxis.label
-    place = {"xycoords": (panels[0].transAxes, label), "textcoords": "offset points", "va": "top"}
-    look = {"fontsize": style.SMALL_FONT_SIZE, "color": style.MUTED, "annotation_clip": False}
-    note = panels[0].annotate("\n".join(lines), (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
-    # A text wider than its panel must not squeeze it, so blank lines keep the room.
-    note.set_in_layout(False)
-    panels[0].annotate("\n" * (len(lines) - 1) + " ", (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
-    style.settle(*panels)
+    drawn = ["estimate", "mean", "lower", "upper"]
+    is_marked = any(flags[order].any() for flags in biased.values())
+    return draw_centrality(
+        {index: part[drawn].to_numpy() for index, part in parts.items()},
+        [str(node) for node in parts[key]["node"]],
+        ax=ax,
+        title=title,
+        note=note,
+        footnote=f"Biased: the resamples lie to one side of the fit. {cause}" * is_marked,
+        marks=marks,
+    )
 
 
 def _plot_difference(

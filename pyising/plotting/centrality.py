@@ -1,5 +1,6 @@
 """Centrality indices, one panel each, beside a shared column of node names."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pyising.common.arrays import Floats
+from pyising.common.arrays import Floats, Ints
 from pyising.common.checks import choice
+from pyising.graph.nodes import check_top
 from pyising.plotting import style
+from pyising.plotting.keys import Entries
 
 #: The most nodes that one picture lists unless asked for more.
-MOST_ROWS = 100
+_MOST_ROWS = 100
 #: The values of the `scale` option, as in qgraph's centralityPlot, and their words on an axis.
 SCALES = {"raw": "", "z-scores": "z-score", "relative": "0 to 1"}
 _SPELLINGS = {"raw0": "raw", "z": "z-scores", "z-score": "z-scores", "zscore": "z-scores"}
@@ -37,6 +40,13 @@ def rescaled(values: Floats, scale: str, others: Floats | None = None) -> Floats
     return (moved - values.mean()) / values.std(ddof=1)
 
 
+def leading_nodes(values: Floats, index: str, top: Any) -> tuple[Ints, str]:
+    """The `top` nodes by their `values` of an index, and words that say so if any were cut."""
+    rows = np.argsort(-values, kind="stable")[: check_top(top, _MOST_ROWS)]
+    note = f"Top {len(rows)} of {len(values):,} by {index.replace('_', ' ')}"
+    return rows, note * (len(rows) < len(values))
+
+
 def draw_centrality(
     indices: Mapping[str, Floats],
     texts: Sequence[str],
@@ -44,27 +54,32 @@ def draw_centrality(
     ax: Any = None,
     title: str | None = None,
     note: str = "",
+    footnote: str = "",
     unit: str = "",
-    marks: Callable[[Axes, str], None] | None = None,
+    marks: Callable[[Axes, str], Entries] | None = None,
     bounds: Mapping[str, Floats] | None = None,
 ) -> Axes:
     """Draw the nodes from the top down in the order given, and return the first panel.
 
-    `marks` draws an index in place of the dots, and its values then only set the axis's range.
+    `marks` draws an index in place of the dots, and returns the entries of its key. The values then
+    only set the axis's range.
     `bounds`, 2 × nodes for each index, are drawn in place of the stems.
     """
     longest = max(style.text_sizes(texts)[:, 0].max(), 1.0)
     width = 0.4 + longest * style.SMALL_FONT_SIZE / 72 + max(1.45 * len(indices), 3)
     height = 1.0 + min(0.19 * len(texts), 3 + 0.1 * len(texts), 30)
-    panels = style.make_panels(ax, len(indices), (width, height), gap=0.18)
+    panels = style.make_panels(ax, len(indices), (width, height + 0.4 * bool(footnote)), gap=0.18)
     rows = np.arange(len(texts))
+    key: Entries = []
     for panel, (index, values) in zip(panels, indices.items(), strict=True):
         if marks is None:
             ends = (0, values) if bounds is None else bounds[index]
             panel.hlines(rows, *ends, color=style.FAINT, linewidth=1 if bounds is None else 2.5)
-            panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4, clip_on=False)
+            panel.plot(values, rows, "o", color=style.POSITIVE, markersize=4)
         else:
-            marks(panel, index)
+            key = max(key, marks(panel, index), key=len)
+        for dots in panel.lines:
+            dots.set_clip_on(False)
         style.tidy(panel, index.capitalize().replace("_", "\n") + (f"\n({unit})" if unit else ""))
         # Indices in one unit share their axis.
         sharing = list(indices) if unit else [index]
@@ -81,7 +96,7 @@ def draw_centrality(
         panel.axvline(0, color=style.MUTED, linewidth=0.8, clip_on=False, zorder=1)
     first = panels[0]
     heading = "\n".join(filter(None, [title, note]))
-    if heading:
+    if heading and not key:
         first.set_title(style.plain(heading), loc="left", fontsize=style.TITLE_SIZE)
     style.settle(*panels)
     across, down = style.size_in_points(first)
@@ -97,4 +112,39 @@ def draw_centrality(
         panel.tick_params(axis="x", labelsize=min(size, style.SMALL_FONT_SIZE))
         panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
         panel.xaxis.set_major_formatter("{x:g}")
+    if key:
+        _add_key(panels, key, heading)
+    if footnote:
+        _add_footnote(panels, footnote)
+    if key or footnote:
+        style.settle(*panels)
     return first
+
+
+def _width(panels: list[Axes]) -> float:
+    """In points, from the first to the last."""
+    return (max(panel.bbox.x1 for panel in panels) - panels[0].bbox.x0) * 72 / panels[0].figure.dpi
+
+
+def _add_key(panels: list[Axes], entries: Entries, heading: str) -> None:
+    """Put the key above the panels, in as many lines as it needs, and the heading above that."""
+    each = (style.text_sizes([name for _, name in entries])[:, 0].max() + 3) * style.SMALL_FONT_SIZE
+    columns = int(np.clip(_width(panels) // each, 1, len(entries)))
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": columns}
+    tight = {"handlelength": 1.2, "columnspacing": 1.2, "handletextpad": 0.4}
+    style.make_legend(panels[0], entries, **place, **tight).set_in_layout(False)
+    pad = 12.0 * -(-len(entries) // columns) + (9 if heading else -4)
+    panels[0].set_title(
+        style.plain(heading or " "), fontsize=style.TITLE_SIZE, pad=pad, x=0, ha="left"
+    )
+
+
+def _add_footnote(panels: list[Axes], text: str) -> None:
+    lines = textwrap.wrap(text, max(int(_width(panels) / (0.58 * style.SMALL_FONT_SIZE)), 20))
+    label = max(panels, key=lambda panel: panel.get_xlabel().count("\n")).xaxis.label
+    place = {"xycoords": (panels[0].transAxes, label), "textcoords": "offset points", "va": "top"}
+    look = {"fontsize": style.SMALL_FONT_SIZE, "color": style.MUTED, "annotation_clip": False}
+    note = panels[0].annotate("\n".join(lines), (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
+    # A text wider than its panel must not squeeze it, so blank lines keep the room.
+    note.set_in_layout(False)
+    panels[0].annotate("\n" * (len(lines) - 1) + " ", (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]

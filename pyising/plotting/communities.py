@@ -25,7 +25,7 @@ class View(NamedTuple):
     least: float
 
 
-@passing_on(["annotate", "node_labels", "title"])
+@passing_on(["annotate", "palette", "node_labels", "title"])
 def _plot_together(result: View, ax: Axes | None, **options: Any) -> Axes:
     nodes = list(result.together.index)
     texts = shown_names(options.pop("node_labels", None), nodes)

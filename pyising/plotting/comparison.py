@@ -7,17 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyising.common.arrays import Floats
 from pyising.common.checks import flag
 from pyising.common.names import counted
-from pyising.graph.nodes import check_top, shown_names
+from pyising.graph.nodes import shown_names
 from pyising.plotting import ranked, style
-from pyising.plotting.centrality import MOST_ROWS, SCALES, check_scale, draw_centrality, rescaled
+from pyising.plotting.centrality import (
+    SCALES,
+    check_scale,
+    draw_centrality,
+    leading_nodes,
+    rescaled,
+)
 from pyising.plotting.curves import draw_nothing
+from pyising.plotting.keys import Entries
 from pyising.plotting.kinds import passing_on
 from pyising.plotting.network import NETWORK_OPTIONS
 from pyising.plotting.panels import draw_networks
@@ -46,6 +52,7 @@ class View(NamedTuple):
     alpha: float
     #: What one resample is called.
     noun: str
+    key_title: str
 
     @property
     def verdict(self) -> str:
@@ -122,7 +129,7 @@ def _titles(test: View, names: Any) -> list[str]:
 
 @passing_on([*NETWORK_OPTIONS, "title"])
 def _plot_networks(test: View, ax: Any, *, names: Any = None, **options: Any) -> Axes:
-    titles = _titles(test, names)
+    titles, options["key_title"] = _titles(test, names), test.key_title
     return draw_networks(test.networks, test.nodes, titles, ax=ax, highlight=False, **options)
 
 
@@ -131,8 +138,9 @@ def _plot_difference(
     test: View, ax: Any, *, names: Any = None, significant: bool = False, **options: Any
 ) -> Axes:
     shown, matrices, titles = _names(test, names), [], []
+    significant = flag("significant", significant)
     for a, b in combinations(range(len(shown)), 2):
-        kept = test.differ(a, b) if flag("significant", significant) else 1
+        kept = test.differ(a, b) if significant else 1
         matrices.append((test.networks[a] - test.networks[b]) * kept)
         titles.append(f"{shown[a]} − {shown[b]}" + f" ({test.verdict.lower()})" * significant)
     # The nodes stand where they do in the picture of the groups' own networks.
@@ -163,13 +171,11 @@ def _plot_centrality(
         values[str(index)] = np.column_stack([rescaled(group, scale) for group in found.T])
         differs[str(index)] = table["p_adjusted"].to_numpy() <= test.alpha
     key = next(iter(values))
-    order = np.argsort(-values[key].mean(axis=1), kind="stable")[: check_top(top, MOST_ROWS)]
-    values = {index: found[order] for index, found in values.items()}
-    rows, panels = np.arange(len(order)), []
-    entries: dict[int, tuple[Artist, str]] = {}
+    order, note = leading_nodes(values[key].mean(axis=1), key, top)
+    values, rows = {index: found[order] for index, found in values.items()}, np.arange(len(order))
 
-    def marks(panel: Axes, index: str) -> None:
-        panels.append(panel)
+    def marks(panel: Axes, index: str) -> Entries:
+        entries: Entries = []
         found, marked = values[index], differs[index][order]
         ends = found.min(axis=1), found.max(axis=1)
         panel.hlines(rows, *ends, color=style.FAINT, linewidth=1)
@@ -178,34 +184,16 @@ def _plot_centrality(
             # All but the first are hollow, so that equal values do not hide each other.
             face = "none" if group else colour
             look: dict[str, Any] = {"color": colour, "mfc": face, "ms": 4.8 if group else 3.8}
-            (dots,) = panel.plot(column, rows, marker, mew=0.9, clip_on=False, **look)
-            entries[group] = dots, name
+            (dots,) = panel.plot(column, rows, marker, mew=0.9, **look)
+            entries.append((dots, name))
         if marked.any():
             bars = panel.hlines(rows[marked], *(end[marked] for end in ends), color=style.INK, lw=2)
-            entries[len(titles)] = bars, test.verdict + " (raw values)" * (scale != "raw")
+            entries.append((bars, test.verdict + " (raw values)" * (scale != "raw")))
+        return entries
 
     texts = shown_names(node_labels, list(test.nodes))
-    note = f"Top {len(order)} of {len(texts):,} by {key.replace('_', ' ')}"
-    shown = [texts[row] for row in order]
-    first = draw_centrality(values, shown, ax=ax, unit=SCALES[scale], marks=marks)
-    heading = filter(None, [title, note * (len(order) < len(texts))])
-    _add_key(panels, list(entries.values()), "\n".join(heading))
-    return first
-
-
-def _add_key(panels: list[Axes], entries: list[tuple[Artist, str]], heading: str) -> None:
-    """Put the key above the panels, in as many lines as it needs, and the heading above that."""
-    width = (panels[-1].bbox.x1 - panels[0].bbox.x0) * 72 / panels[0].figure.dpi
-    each = (style.text_sizes([name for _, name in entries])[:, 0].max() + 3) * style.SMALL_FONT_SIZE
-    columns = int(np.clip(width // each, 1, len(entries)))
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": columns}
-    tight = {"handlelength": 1.2, "columnspacing": 1.2, "handletextpad": 0.4}
-    style.make_legend(panels[0], entries, **place, **tight).set_in_layout(False)
-    pad = 12.0 * -(-len(entries) // columns) + (9 if heading else -4)
-    panels[0].set_title(
-        style.plain(heading or " "), fontsize=style.TITLE_SIZE, pad=pad, x=0, ha="left"
-    )
-    style.settle(*panels)
+    shown, unit = [texts[row] for row in order], SCALES[scale]
+    return draw_centrality(values, shown, ax=ax, title=title, note=note, unit=unit, marks=marks)
 
 
 KINDS: dict[str, Any] = {

@@ -123,8 +123,8 @@ def _along(
 ) -> Axes:
     names = fit.encoding.nodes
     texts, count = shown_names(node_labels, names), check_top(top, 8)
-    every = edges is None
-    pairs = _moderated(fit, [covariate]) if every else edge_pairs(edges, names)
+    every, moderated = edges is None, _moderated(fit, [covariate])
+    pairs = moderated if every else edge_pairs(edges, names)
     if not pairs:
         return curves.draw_nothing(ax, _nothing_depends(fit, [covariate]), title)
     ax = style.make_axes(ax, curves.SIZE)
@@ -136,21 +136,27 @@ def _along(
     held = {name: value for name, value in rows[0].items() if name != covariate}
     held |= _partners(fit, {covariate: None, **held})
     grid = list(np.linspace(min(values), max(values), 41)) if continuous else list(values)
-    points = [{covariate: value} | held for value in grid]
-    weights = _weights(fit, pairs, points)
+    columns = np.array([fit.columns({covariate: value} | held) for value in grid])
+    first, second = np.transpose(pairs)
+    # Of all coefficients, as the bands are: a posterior's unsupported ones move a curve a little.
+    weights = np.array([fit.network.couplings(row)[first, second] for row in columns])
     changes = np.ptp(weights, axis=0)
     picked = np.argsort(-changes, kind="stable")[:count] if every else np.arange(len(pairs))
 
     lines = [str(covariate) + (f", at {_describe(held)}" if held else "")]
-    if not changes.any():
-        subject = "This edge does" if len(pairs) == 1 else "These edges do"
-        lines.append(f"{subject} not depend on {covariate}.")
+    if not {tuple(sorted(pair)) for pair in pairs} & {*moderated}:
+        these, do = ("this edge", "does") if len(pairs) == 1 else ("these edges", "do")
+        lines.append(
+            f"{these.capitalize()} {do} not depend on {covariate}."
+            if fit.edges is None
+            else f"No effect of {covariate} on {these} is supported."
+        )
     if len(picked) < len(pairs):
         lines.append(f"Grey: {counted(len(pairs) - len(picked), 'edge')} with less change")
     named = {curve: " – ".join(texts[node] for node in pairs[curve]) for curve in picked.tolist()}
     bounds = None
     if banded:
-        bounds, note = _bounds(fit, np.array(pairs)[picked], points, list(named.values()))
+        bounds, note = _bounds(fit, np.array(pairs)[picked], columns, list(named.values()))
         lines += textwrap.wrap(note, _NOTE_WIDTH)
     style.tidy(ax, "\n".join(lines), fit.key_title, title)
     curves.zero_line(ax)
@@ -163,10 +169,9 @@ def _along(
 
 
 def _bounds(
-    fit: FitView, pairs: Ints, points: list[Values], names: list[str]
+    fit: FitView, pairs: Ints, columns: Floats, names: list[str]
 ) -> tuple[Floats | None, str]:
-    """2 × points × pairs of bounds, if the fit has any, and the words that go with them."""
-    columns = np.array([fit.columns(point) for point in points])
+    """2 × rows of `columns` × pairs of bounds, if the fit has any, and the words for them."""
     bounds = "This fit has no intervals." if fit.bands is None else fit.bands(pairs, columns)
     if isinstance(bounds, str):
         return None, bounds
@@ -238,12 +243,6 @@ def _partners(fit: FitView, row: Values) -> Values:
                 values = fit.encoding.covariate_values[name]
                 held[name] = values[2] if isinstance(values, tuple) else values[0]
     return held
-
-
-def _weights(fit: FitView, pairs: list[tuple[int, int]], rows: list[Values]) -> Floats:
-    """Rows × pairs: the couplings at each row's covariate values."""
-    first, second = np.transpose(pairs)
-    return np.array([fit.drawn_couplings(row)[first, second] for row in rows])
 
 
 def _describe(row: Values) -> str:

@@ -9,15 +9,15 @@ from pyising.common.arrays import Floats
 from pyising.common.checks import flag
 from pyising.common.labels import matrix_frame
 from pyising.common.names import counted
-from pyising.graph.centrality import (
-    BRIDGE_INDICES,
-    PLAIN_INDICES,
-    centrality_indices,
-    check_indices,
-    community_codes,
+from pyising.graph.centrality import centrality_indices, check_indices, chosen_indices
+from pyising.graph.nodes import shown_names
+from pyising.plotting.centrality import (
+    SCALES,
+    check_scale,
+    draw_centrality,
+    leading_nodes,
+    rescaled,
 )
-from pyising.graph.nodes import check_top, shown_names
-from pyising.plotting.centrality import MOST_ROWS, SCALES, check_scale, draw_centrality, rescaled
 from pyising.plotting.effects import plot_effects
 from pyising.plotting.heatmap import HEATMAP_OPTIONS, draw_heatmap
 from pyising.plotting.kinds import Draw, passing_on
@@ -64,32 +64,21 @@ def _plot_centrality(
     title: str | None = None,
 ) -> Axes:
     couplings, nodes = fit.couplings(at), list(fit.encoding.nodes)
-    if indices is None:
-        indices = PLAIN_INDICES + (() if communities is None else BRIDGE_INDICES)
-    shown, scale = check_indices(indices), check_scale(scale)
+    shown, scale = check_indices(indices, communities), check_scale(scale)
     key = sort if isinstance(sort, str) else shown[0]
-    if communities is not None and not {*shown, key} & {*BRIDGE_INDICES}:
-        raise ValueError("communities= is for the bridge indices, and indices= names none.")
-    codes = (
-        None
-        if communities is None
-        else community_codes(matrix_frame(couplings, nodes), communities)[0]
-    )
-    values = centrality_indices(couplings, codes, (*shown, key))
-    rows = np.argsort(-values[key], kind="stable")[: check_top(top, MOST_ROWS)]
+    needed, codes = chosen_indices(matrix_frame(couplings, nodes), (*shown, key), communities)
+    values = centrality_indices(couplings, codes, needed)
+    rows, cut = leading_nodes(values[key], key, top)
     rows = rows if sort else np.sort(rows)
     resting = fit.unbounded().sum(axis=1) > 0
     texts = [
         text + " †" * mark
         for text, mark in zip(shown_names(node_labels, nodes), resting.tolist(), strict=True)
     ]
-    notes = [
-        f"Top {len(rows)} of {len(texts):,} by {key.replace('_', ' ')}" * (len(rows) < len(texts)),
-        "† Has a separated edge, whose size is arbitrary" * bool(resting[rows].any()),
-    ]
+    notes = [cut, "† Has a separated edge, whose size is arbitrary" * bool(resting[rows].any())]
     bounds = None
     if flag("intervals=", intervals):
-        found = _posterior_bounds(fit, communities, shown, at)
+        found = _posterior_bounds(fit, communities, needed, at)
         bounds = {index: rescaled(values[index], scale, found[index])[:, rows] for index in shown}
         notes.append("Bars are 95% posterior intervals")
     return draw_centrality(

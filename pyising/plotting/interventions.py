@@ -30,6 +30,7 @@ class View(NamedTuple):
     #: The lower and upper ends for a column of the table, if there are any.
     interval: Callable[[str], Floats] | None
     couplings: Callable[[], Floats]
+    key_title: str
 
 
 def _plot_ranking(
@@ -79,7 +80,8 @@ def _plot_network(result: View, ax: Axes | None, **options: Any) -> Axes:
     name = f"{'Rise' if result.shift > 0 else 'Fall'} in the sum score"
     # A shift that moves the sum the other way, through negative edges, gets the smallest node.
     options.setdefault("node_size", gains.clip(lower=0).rename(name))
-    return draw_network(result.couplings(), list(gains.index), ax=ax, **options)
+    nodes = list(gains.index)
+    return draw_network(result.couplings(), nodes, ax=ax, key_title=result.key_title, **options)
 
 
 def _number(value: float, sign: str = "") -> str:

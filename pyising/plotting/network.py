@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyising.common.arrays import Flags, Floats
-from pyising.common.checks import flag, real
+from pyising.common.checks import flag
 from pyising.graph.layouts import figure_width, positions
 from pyising.graph.nodes import labels_and_legend, plot_groups
 from pyising.plotting import style
@@ -81,7 +81,7 @@ class NetworkPicture:
         family = np.array([_edge_matrix(matrix, len(names)) for matrix in matrices])
         _check_sizes(minimum, font_size)
         colours = read_palette(palette, edge_color)
-        thickness = real("a positive number", lambda value: value > 0)("edge_width=", edge_width)
+        thickness = style.check_size("edge_width=", edge_width)
         self._pen = Pen(
             *weight_scale(family, maximum, cut, unbounded), len(names), colours, thickness
         )
@@ -202,17 +202,12 @@ def draw_network(
     ax: Axes | None = None,
     title: str | None = None,
     note: str = "",
-    greyed: Flags | None = None,
-    among: Sequence[Floats] = (),
     **options: Any,
 ) -> Axes:
-    """Draw one network, with `NetworkPicture`'s options, on scales that also suit those `among`."""
+    """Draw one network, with `NetworkPicture`'s options."""
     if ax is not None:
         style.make_axes(ax)
-    same = [np.array_equal(weights, matrix) for matrix in among]
-    family, place = (among, same.index(True)) if any(same) else ([weights, *among], 0)
-    picture = NetworkPicture(family, labels, **options)
-    return picture.draw(ax, [Panel(place, title, note, greyed)])[0]
+    return NetworkPicture([weights], labels, **options).draw(ax, [Panel(0, title, note)])[0]
 
 
 def figure_size(xy: Floats, labels: Sequence[Hashable]) -> tuple[float, float]:

@@ -17,7 +17,6 @@ from matplotlib.transforms import Affine2D, IdentityTransform
 from scipy.spatial.distance import cdist
 
 from pyising.common.arrays import Floats, Ints
-from pyising.common.checks import real
 from pyising.common.names import quote, quote_all, suggest
 from pyising.graph.centrality import INDICES, centrality_indices
 from pyising.graph.nodes import per_node
@@ -92,9 +91,7 @@ class NodeMarks:
             self._colour_values = _values("node_color", node_color, family, names, self._codes)
         self._scale = 1.0
         if isinstance(node_size, Real):
-            self._scale = real("a positive number", lambda value: value > 0)(
-                "node_size=", node_size
-            )
+            self._scale = style.check_size("node_size=", node_size)
         elif node_size is not None:
             self._size_values = _values("node_size", node_size, family, names, self._codes)
             if np.isnan(self._size_values.table).any():

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
@@ -14,6 +13,8 @@ from pyising.common.arrays import Flags, Floats
 from pyising.common.checks import flag
 from pyising.graph.nodes import check_top
 from pyising.plotting import style
+from pyising.plotting.keys import Entries
+from pyising.plotting.palettes import is_dark
 
 BAND = "#D2D2D2"
 #: A long list is folded into columns of at most this many rows, and at most this many of them.
@@ -91,10 +92,10 @@ def draw_ranked(
         if column:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
-    add_heading(panels, entries, title)
+    _add_heading(panels, entries, title)
     if labels:
         for column, panel in enumerate(panels):
-            name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
+            _name_rows(panel, texts[column * rows : (column + 1) * rows], rows)
     if not panels[0].get_yticks().size:
         panels[0].set_ylabel(f"All {count:,}, in order", fontsize=style.FONT_SIZE)
     style.settle(*panels)
@@ -103,10 +104,10 @@ def draw_ranked(
 
 def draw_rows(
     ax: Axes, marks: Sequence[Marks], band: Band | None, part: slice, joined: bool
-) -> list[tuple[Artist, str]]:
+) -> Entries:
     """Draw some rows, and return the entries of their key."""
     rows = np.arange(len(marks[0].values[part]))
-    entries: list[tuple[Artist, str]] = []
+    entries: Entries = []
     for rank, (values, colour, name) in enumerate(marks):
         (dots,) = ax.plot(
             values[part],
@@ -134,9 +135,7 @@ def draw_rows(
     return entries
 
 
-def add_heading(
-    panels: Sequence[Axes], entries: Sequence[tuple[Artist, str]], title: str | None
-) -> None:
+def _add_heading(panels: Sequence[Axes], entries: Entries, title: str | None) -> None:
     """Put the key above the last panel, and the title above the first."""
     if entries:
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
@@ -149,7 +148,7 @@ def add_heading(
         panels[0].set_title(text, fontsize=style.TITLE_SIZE, pad=20 if title and entries else 6)
 
 
-def name_rows(ax: Axes, texts: Sequence[str], rows: int) -> None:
+def _name_rows(ax: Axes, texts: Sequence[str], rows: int) -> None:
     """Label the rows, if the Axes is tall enough for legible text."""
     size = min(style.SMALL_FONT_SIZE, style.size_in_points(ax)[1] / rows / 1.25)
     if size >= _SMALLEST_FONT:
@@ -175,8 +174,8 @@ def draw_test_grid(
     ax.set(aspect="equal", ylim=(count - 0.5, -0.5), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    key = [(Patch(color=style.INK), "Differ"), (Patch(color=BAND), "Do not differ")]
-    add_heading([ax], key, title)
+    key: Entries = [(Patch(color=style.INK), "Differ"), (Patch(color=BAND), "Do not differ")]
+    _add_heading([ax], key, title)
     shown = [style.plain(text) for text in texts]
     # The labels take room from the cells, whose size in turn limits the labels.
     for _ in range(2):
@@ -187,7 +186,7 @@ def draw_test_grid(
         style.settle(ax)
     if (size := min(cell / 2.9, style.SMALL_FONT_SIZE)) >= _SMALLEST_FONT:
         for place, value in enumerate(values):
-            colour = "white" if shades[place, :3].mean() < 0.5 else style.INK
+            colour = "white" if is_dark(shades[[place], :3])[0] else style.INK
             text = f"{value:.2g}" if abs(value) < 10 else f"{value:.0f}"
             ax.text(place, place, text, size=size, color=colour, ha="center", va="center")
     return ax

@@ -4,7 +4,6 @@ Nothing here changes matplotlib's global settings.
 """
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import matplotlib as mpl
@@ -20,6 +19,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
 from pyising.common.arrays import Floats
+from pyising.common.checks import real
 
 #: Blue and vermilion stay apart under every common colour blindness; in grey the dashes tell.
 POSITIVE = "#0B62A4"
@@ -38,6 +38,8 @@ FONT_SIZE = 9.0
 SMALL_FONT_SIZE = 8.0
 TITLE_SIZE = 10.5
 
+check_size = real("a positive number", lambda value: value > 0)
+
 
 def plain(text: object) -> str:
     """`text` as a string that matplotlib shows as it is, never as mathtext."""
@@ -48,9 +50,7 @@ def scale_maximum(values: Floats, maximum: float | None) -> float:
     """The size at which a width or colour scale ends: `maximum`, or the largest finite value's."""
     if maximum is None:
         return float(np.abs(values[np.isfinite(values)]).max(initial=0.0)) or 1.0
-    if not isinstance(maximum, Real) or not 0 < maximum < np.inf:
-        raise ValueError(f"maximum= must be a positive number, not {maximum!r}.")
-    return float(maximum)
+    return check_size("maximum=", maximum)
 
 
 def text_sizes(texts: Sequence[str]) -> Floats:

@@ -263,7 +263,7 @@ class BootstrapResult(Resampled):
         from pyising.plotting.bootstrap import KINDS, View
         from pyising.plotting.kinds import draw_kind
 
-        tables = self.edges, self.effects, self._subject.terms, self.level
+        tables = self.edges, self.effects, self._subject.terms, self.level, self._subject.key_title
         view = View(*tables, self.centrality, self._bias, self._draws, self._interval)
         return draw_kind(KINDS, kind, view, ax, options)
 

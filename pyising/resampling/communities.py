@@ -121,8 +121,8 @@ class CommunityResult:
         kind : {"together", "stability"}
         ax : Axes, optional
         **options
-            ``title`` and ``node_labels`` for both. ``annotate`` for "together", and ``top``
-            (only the least stable) for "stability".
+            ``title`` and ``node_labels`` for both. ``annotate`` and ``palette`` for "together",
+            and ``top`` (only the least stable) for "stability".
 
         Returns
         -------

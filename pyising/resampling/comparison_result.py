@@ -256,6 +256,7 @@ class ComparisonResult(Resampled):
             self._options["adjust"] != "none",
             ALPHA,
             self._noun,
+            self._subject.key_title,
         )
         return draw_kind(KINDS, kind, view, ax, options)
 

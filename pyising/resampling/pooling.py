@@ -91,7 +91,6 @@ def pool(named: Mapping[str, ItemFit], paired: bool, pairwise: bool) -> tuple[Su
         fingerprint=fingerprint(subject.fingerprint, *groups),
         facts=subject.facts | {"Data": rows_fact(sizes, subject.size, paired)},
         notes=(*notes, *subject.notes),
-        thresholds=None,
         measures=sizes,
         degrees=min((design.layout.degrees for design in designs), default=None),
     )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyising.common.arrays import Flags, Floats, Ints
 from pyising.common.labels import node_index
-from pyising.graph.network import MAIN_TERM
+from pyising.graph.network import MAIN_TERM, coupling_title
 from pyising.resampling.cases import Cases
 from pyising.resampling.networks import Entries, unpack
 from pyising.resampling.protocol import Refittable
@@ -33,7 +33,7 @@ class Subject:
     notes: tuple[str, ...]
     #: p × p: the pairs that `penalty_factor` forces in or forbids.
     fixed: Flags | None = None
-    #: The fit's own, laid out as those of a `Refit`.
+    #: The fit's own, or the first group's, laid out as those of a `Refit`.
     thresholds: Floats | None = None
     measures: Floats | None = None
     #: Those of a survey's design; in a comparison, the fewest of any group.
@@ -42,6 +42,10 @@ class Subject:
     @property
     def size(self) -> int:
         return len(self.nodes)
+
+    @property
+    def key_title(self) -> str:
+        return coupling_title(2 if self.thresholds is None else self.thresholds.shape[1])
 
     def names(self, keys: Ints, terms: bool = False) -> pd.DataFrame:
         """One row per coefficient: ``node1, node2``, and ``term`` if asked."""

@@ -1,14 +1,17 @@
 """Networks to draw, and checks on what matplotlib has really drawn."""
 
 import json
-from itertools import combinations
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pytest
 from matplotlib.text import Text
 
 matplotlib.use("Agg")
+
+#: For a test that reads values and words, and no places. Making room for labels is slow.
+numbers_only = pytest.mark.usefixtures("without_layout")
 
 
 def nhanes_network():
@@ -45,7 +48,9 @@ def text_box(text):
 
 
 def assert_apart(boxes):
-    assert not [pair for pair in combinations(boxes, 2) if pair[0].padded(-0.1).overlaps(pair[1])]
+    corners = np.reshape([box.extents for box in boxes], (-1, 4))
+    reaches = (corners[:, None, :2] + 0.1 <= corners[:, 2:]).all(axis=2)
+    assert not np.argwhere(np.triu(reaches & reaches.T, 1)).tolist()
 
 
 def assert_inside_figure(figure):

@@ -13,6 +13,7 @@ from tests.helpers.pictures import (
     assert_apart,
     assert_inside_figure,
     assert_legible,
+    numbers_only,
     part,
     shown_texts,
     text_box,
@@ -70,6 +71,7 @@ def test_a_subplot_keeps_clear_of_its_neighbours():
     assert_apart([ax.get_tightbbox() for ax in axes.ravel()])
 
 
+@numbers_only
 def test_the_path_passes_through_the_fit():
     fit = fitted()
     lam, values = curve(fit.plot("path"), "b – c").T
@@ -77,6 +79,7 @@ def test_the_path_passes_through_the_fit():
     assert values[lam == fit.lam] == pytest.approx(fit.couplings.loc["b", "c"])
 
 
+@numbers_only
 def test_paths_with_covariates_show_means_or_one_term():
     fit = fitted(". - site ~ age", standardize=False, penalty="lasso")
     lam, values = curve(fit.plot("path", edges=("b", "a")), "a – b").T
@@ -85,6 +88,7 @@ def test_paths_with_covariates_show_means_or_one_term():
     assert curve(fit.plot("path", term="age"), "a – b")[lam == fit.lam, 1] == pytest.approx(slope)
 
 
+@numbers_only
 def test_nodewise_paths_line_up_at_each_nodes_choice():
     fit = fitted(method="nodewise", penalty="lasso")
     ax = fit.plot("path", edges=[("b", "c"), ("c", "b")])
@@ -96,6 +100,7 @@ def test_nodewise_paths_line_up_at_each_nodes_choice():
     assert values[lam == fit.lam["c"]] == pytest.approx(sides[1])
 
 
+@numbers_only
 def test_the_criterion_rings_each_choice():
     *_, line, ring = fitted().plot("criterion").lines
     np.testing.assert_allclose(line.get_xydata(), fitted().path[["lam", "criterion"]])
@@ -105,6 +110,7 @@ def test_the_criterion_rings_each_choice():
     assert fit.plot("criterion", node="b").lines[-1].get_xdata() == pytest.approx([fit.lam["b"]])
 
 
+@numbers_only
 def test_steps_that_did_not_converge_are_crossed():
     fit = fitted()
     converged = np.ones_like(fit._state.estimate.path.converged)
@@ -136,6 +142,7 @@ def test_a_constant_column_has_no_path_of_its_own():
         fit.plot("path", node="never")
 
 
+@numbers_only
 def test_the_centrality_plot_shows_the_tables_numbers():
     communities = [1, 1, 2, 2, 2]
     table = fitted().centrality(communities).sort_values("closeness", ascending=False)[:3]
@@ -156,6 +163,7 @@ def test_rings_end_at_the_accuracy():
     assert gain.contains_points(points).tolist() == [False, True, True, False]
 
 
+@numbers_only
 def test_a_separated_edge_is_noted():
     data = survey()[NODES[:3]].assign(both=lambda frame: frame["a"] * (frame.index % 2))
     fit = pyising.ising(data)
@@ -182,6 +190,7 @@ def test_effects_share_a_layout_and_a_width_scale():
     assert np.corrcoef(weights, widths)[0, 1] == pytest.approx(1)
 
 
+@numbers_only
 def test_effects_cross_lists_and_fill_given_axes():
     axes = plt.subplots(2, 2, figsize=(9, 8))[1]
     ax = moderated().plot("effects", ax=axes, at={"age": [30, 60], "site": ["north", "west"]})
@@ -190,6 +199,7 @@ def test_effects_cross_lists_and_fill_given_axes():
         moderated().plot("effects", ax=axes)
 
 
+@numbers_only
 def test_an_edge_along_a_covariate_is_the_networks():
     points = curve(moderated().plot("effects", top=1), "a – b")
     assert points[[0, -1], 0].tolist() == [20, 80]
@@ -207,6 +217,7 @@ def test_an_interacting_covariate_is_held_and_named():
     assert_inside_figure(ax.figure)
 
 
+@numbers_only
 def test_no_effect_gets_a_plain_message():
     fit = fitted(". ~ age + site", moderate=False)
     assert titles(fit.plot("effects")) == ["No edge was allowed to depend on a covariate."]
@@ -217,6 +228,7 @@ def test_no_effect_gets_a_plain_message():
     assert titles(moderated().plot("effects", covariate="site")) == ["No edge depends on site."]
 
 
+@numbers_only
 def test_a_fit_loaded_without_its_rows_draws(tmp_path):
     moderated().save(tmp_path / "fit")
     assert titles(pyising.load(tmp_path / "fit").plot("effects")) == titles(

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import pyising
-from tests.helpers.pictures import assert_inside_figure
+from tests.helpers.pictures import assert_inside_figure, numbers_only
 
 
 @cache
@@ -29,6 +29,7 @@ def band_at(ax, x):
     return [heights.min(), heights.max()]
 
 
+@numbers_only
 def test_bars_are_those_of_a_logistic_regression_in_each_group():
     fit = pyising.ising("a + b ~ old", survey(), penalty="none")
     ax = fit.plot("effects", edges=("b", "a"))
@@ -40,6 +41,7 @@ def test_bars_are_those_of_a_logistic_regression_in_each_group():
         np.testing.assert_allclose(bar[:, 1], expected, atol=1e-3)
 
 
+@numbers_only
 @pytest.mark.parametrize("method", ["pseudo", "nodewise"])
 def test_a_band_meets_the_table_of_edges_at_the_mean(method):
     fit, mean = (
@@ -52,11 +54,31 @@ def test_a_band_meets_the_table_of_edges_at_the_mean(method):
     assert ax.get_xlabel().endswith("except for b – c")
 
 
+@numbers_only
 def test_a_posteriors_band_is_near_the_regressions():
     ax = pyising.bayes("a + b + c ~ age", survey()).plot("effects", top=1)
     for age in 20, 50, 80:
         logit = smf.logit(f"b ~ a * I(age - {age})", survey()).fit(disp=0)
         np.testing.assert_allclose(band_at(ax, age), logit.conf_int().loc["a"], atol=0.12)
+
+
+@numbers_only
+def test_a_posteriors_curve_is_its_mean_where_no_effect_is_supported():
+    post = pyising.bayes("a + b + c ~ age", survey())
+    ax = post.plot("effects", edges=("c", "b"), at={"age": [20, 80]})
+    (curve,) = (line for line in ax.lines if line.get_label() == "c – b")
+    means = [post.network({"age": age}).couplings.loc["b", "c"] for age in (20, 80)]
+    assert means[0] != means[1]
+    np.testing.assert_allclose(curve.get_ydata()[[0, -1]], means)
+    assert "No effect of age on this edge is supported" in ax.get_xlabel()
+
+
+@numbers_only
+def test_an_edge_that_depends_on_a_covariate_is_never_said_not_to():
+    fit = pyising.ising("a + b + c ~ old", survey())
+    for edge, is_said in (("b", "a"), False), (("b", "c"), True):
+        ax = fit.plot("effects", edges=edge, covariate="old", at={"old": "yes"}, intervals=False)
+        assert ("This edge does not depend on old" in ax.get_xlabel()) == is_said
 
 
 def test_a_fit_without_intervals_says_why(tmp_path):
@@ -77,11 +99,15 @@ def test_a_fit_without_intervals_says_why(tmp_path):
         fit.plot("effects", intervals=True)
 
 
+@numbers_only
 def test_a_posteriors_centralities_have_the_intervals_of_its_table():
     post = pyising.bayes("a + b + c ~ 1", survey())
     table = post.centrality(intervals=True, indices="strength")
     ax = post.plot("centrality", indices="strength", intervals=True, sort=False, scale="z-scores")
     expected = (table[["lower", "upper"]] - table["estimate"].mean()) / table["estimate"].std()
     np.testing.assert_allclose(np.array(ax.collections[0].get_segments())[..., 0], expected)
+    by_bridges = {"communities": [1, 2, 2], "sort": "bridge_strength"}
+    ax = post.plot("centrality", indices="strength", intervals=True, **by_bridges)
+    assert ax.get_yticklabels()[-1].get_text() == "c"
     with pytest.raises(ValueError, match="needs a posterior"):
         pyising.ising("a + b ~ 1", survey()).plot("centrality", intervals=True)

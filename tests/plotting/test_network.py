@@ -178,7 +178,7 @@ def test_the_average_layout_is_that_of_the_mean_absolute_weights():
     ("options", "message"),
     [
         ({"layout": "spiral"}, "Unknown layout 'spiral'"),
-        ({"layout": {"a": (0, 0)}}, "no position for 'b', 'c'"),
+        ({"layout": {"a": (0, 0)}}, "no position for 'b' and 'c'"),
         ({"layout": np.full((3, 2), np.nan)}, "finite x and y"),
         ({"groups": ["one"]}, "groups= has 1 values for 3 nodes"),
         ({"node_labels": {"z": "Z"}}, "node_labels= names 'z'"),

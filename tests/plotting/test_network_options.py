@@ -71,13 +71,6 @@ def test_one_maximum_gives_separate_pictures_one_scale():
     np.testing.assert_allclose(inks(whole)[-strong.sum() // 2 :], inks(few))
 
 
-def test_a_network_among_stronger_ones_takes_their_scale():
-    weak, strong = (
-        draw_network(w, "abc", among=[TRIANGLE, 2 * TRIANGLE]) for w in (TRIANGLE, 2 * TRIANGLE)
-    )
-    assert part(weak, "edges").get_linewidths()[2] == part(strong, "edges").get_linewidths()[1]
-
-
 def test_a_weakly_joined_node_does_not_squeeze_the_others():
     weights = 1 - np.eye(9)
     weights[0, 1:] = weights[1:, 0] = [0.01, *[0] * 7]

@@ -1,18 +1,11 @@
 """The pictures of interventions, sample sizes and communities show their results' numbers."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import pyising
 from tests.helpers.pictures import assert_inside_figure, part
 from tests.helpers.small_surveys import survey
-
-
-@pytest.fixture(autouse=True)
-def closed():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +52,9 @@ def test_power_shows_the_curves_and_the_number(plan):
 
 def test_communities(boot):
     result = boot.communities()
-    cells = result.plot().images[0].get_array().filled(1)
+    (image,) = result.plot(palette="Purples").images
+    assert image.cmap.name == "Purples"
+    cells = image.get_array().filled(1)
     np.testing.assert_allclose(np.sort(cells, None), np.sort(result.together.to_numpy(), None))
     ax = result.plot("stability", top=3)
     shown = np.nanmax([line.get_xdata() for line in ax.lines[:2]], axis=0)

@@ -3,20 +3,16 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import pyising
-from tests.helpers.pictures import assert_apart, assert_inside_figure, part
+from tests.helpers.pictures import assert_apart, assert_inside_figure, numbers_only, part
 from tests.helpers.resamples import independent_items
+from tests.helpers.saved_files import reloaded
 from tests.helpers.small_surveys import moderated_survey, survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyising.DataWarning")
 AWKWARD = ["$a$", 2, "é <c>", "_d", ("e", 1)]
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 def results_of(fit, other):
@@ -77,6 +73,7 @@ def test_all_210_edges_are_named_without_overlap():
         assert_apart([label.get_window_extent() for label in ax.get_yticklabels()])
 
 
+@numbers_only
 def test_black_cells_are_the_significant_differences(results):
     boot = results["bootstrap"]
     ax = boot.plot("difference", index="strength")
@@ -87,6 +84,7 @@ def test_black_cells_are_the_significant_differences(results):
     assert black.tolist() == [[boot.difference(a, b)["significant"] for b in nodes] for a in nodes]
 
 
+@numbers_only
 def test_curves_and_marks_are_the_results_own(results):
     dropped, test = results["case_drop"], results["compare"]
     means = dropped.correlations.groupby("dropped")["edge"].mean()
@@ -97,12 +95,24 @@ def test_curves_and_marks_are_the_results_own(results):
     assert ax.lines[0].get_xdata()[0] == test.max_difference
 
 
+@numbers_only
 def test_covariate_effects():
     fit = pyising.ising("a + b + c ~ group + age", moderated_survey(), penalty="lasso")
     boot, stable = pyising.bootstrap(fit, 4, random_state=0), pyising.stability_selection(fit, 4)
     for ax in boot.plot("effects", term="group[T.y]"), stable.plot(term="group[T.y]"):
         assert "a – b ~ group[T.y]" in row_names(ax)
         assert not [name for name in row_names(ax) if "age" in name]
+
+
+@numbers_only
+def test_an_ordered_items_coupling_is_per_step(tmp_path):
+    rows = pyising.datasets.load_phq9().dropna().iloc[:600, :3]
+    fit, other = pyising.ordinal(rows[::2]), pyising.ordinal(rows[1::2])
+    boot, test = pyising.bootstrap(fit, 2), reloaded(pyising.compare(fit, other, 2), tmp_path)
+    assert boot.plot().get_xlabel() == "Log odds ratio per step"
+    for result, kind in (test, "networks"), (pyising.intervene(boot, -1), "network"):
+        texts = result.plot(kind, layout="circle").findobj(Text)
+        assert "Log odds ratio per step" in [text.get_text() for text in texts]
 
 
 def test_bad_options(results):
@@ -114,6 +124,7 @@ def test_bad_options(results):
         results["bootstrap"].plot("effects")
 
 
+@numbers_only
 def test_the_bootstrap_picture_leaves_out_pairs_never_selected(results):
     boot = results["bootstrap"]
     never = int((boot.edges["prop_zero"] == 1).sum())
@@ -122,6 +133,7 @@ def test_the_bootstrap_picture_leaves_out_pairs_never_selected(results):
     assert f"Not shown: {never} pair" in ax.get_xlabel()
 
 
+@numbers_only
 def test_an_extreme_interval_is_cut_with_an_arrowhead(results, monkeypatch):
     boot = results["bootstrap"]
     assert not [line for line in boot.plot().lines if line.get_gid() == "cut"]
@@ -134,6 +146,7 @@ def test_an_extreme_interval_is_cut_with_an_arrowhead(results, monkeypatch):
     assert edges["estimate"].max() < x < ax.get_xlim()[1] < 5
 
 
+@numbers_only
 def test_the_case_dropping_axis_ends_near_its_lowest_band(results):
     dropped = results["case_drop"]
     lowest = dropped.correlations.fillna(0).groupby("dropped")["strength"].quantile(0.025).min()
@@ -161,6 +174,7 @@ def test_each_groups_centralities_have_their_own_marks(three_groups):
         assert np.std(line.get_xdata(), ddof=1) == pytest.approx(1)
 
 
+@numbers_only
 @pytest.mark.parametrize("significant", [False, True])
 def test_the_difference_network_has_the_edges_that_differ(three_groups, significant):
     panels = three_groups.plot("difference", significant=significant).figure.axes

@@ -16,7 +16,7 @@ from pyising.errors import ConvergenceWarning, warn
 from pyising.fits.bayesian.options import build_settings
 from pyising.fits.request import Request
 from pyising.fits.state import FitState, measured
-from pyising.graph.network import Network
+from pyising.graph.network import Network, coupling_title
 from pyising.posterior.fit import approximate
 from pyising.posterior.values import Posterior, PosteriorSettings
 
@@ -76,7 +76,7 @@ class PosteriorState(FitState):
     @property
     def key_title(self) -> str:
         """What a coupling is."""
-        return "Log odds ratio" + " per step" * bool(self.encoding.sizes.max() > 2)
+        return coupling_title(self.encoding.sizes.max())
 
     @cached_property
     def evidence(self) -> Posterior:
