@@ -54,12 +54,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def in_formula(name: Hashable) -> str:
-    """A column's name as a formula spells it."""
-    text = str(name)
-    return text if text.isidentifier() else f"`{text}`"
-
-
 def suggest(name: Hashable, known: Iterable[Hashable]) -> str:
     """The sentence "Did you mean 'x'?" for the nearest known name, or "" if none is near."""
     import difflib

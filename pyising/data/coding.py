@@ -149,7 +149,8 @@ def _natural_pair(values: tuple[Any, ...], dtype: Any) -> tuple[Pair, bool]:
     labelled = all(isinstance(value, Label) for value in values)
     declared = isinstance(dtype, pd.CategoricalDtype) and not labelled
     # astype("category") and R's factor() merely sort the levels.
-    declared = declared and (dtype.ordered or values not in ((low, high), _by_bytes(values)))
+    merely_sorted = list(values) in ([low, high], sorted(values, key=str))
+    declared = declared and (dtype.ordered or not merely_sorted)
     if declared or labelled:
         low, high = values
     if all(numbers):
@@ -159,10 +160,6 @@ def _natural_pair(values: tuple[Any, ...], dtype: Any) -> tuple[Pair, bool]:
         return ((low, high), False) if declared else ((high, low), clear)
     coded = (codes_of(low), codes_of(high)) == ((0,), (1,))
     return (low, high), clear and (declared or coded or says_yes(high, low))
-
-
-def _by_bytes(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(sorted(values, key=str))
 
 
 def _has_doubt(*values: Any) -> bool:

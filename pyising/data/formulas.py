@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable
 
 import pandas as pd
 
-from pyising.common.names import in_formula, quote, quote_all, unknown_column
+from pyising.common.names import quote, quote_all, unknown_column
 from pyising.data.frames import select_columns
 from pyising.errors import DataError
 
@@ -37,9 +37,7 @@ def pick_nodes(
 ) -> list[Hashable]:
     """The columns that one side of a formula names, in the frame's order."""
     columns = frame.columns.tolist()
-    spare = columns
-    if covariates or weights:
-        spare = [name for name in columns if name not in covariates and name not in weights]
+    spare = [name for name in columns if name not in covariates and name not in weights]
     if side == ".":
         return spare
     by_text = spellings(columns)
@@ -83,7 +81,7 @@ def spellings(columns: Collection[Hashable]) -> dict[str, Hashable]:
 def rewrite(formula: str | None, name: Hashable, as_covariate: bool) -> str:
     """The formula with one node left out, or moved to the right side."""
     left, right = split_formula(formula)
-    term = in_formula(name)
+    term = str(name) if str(name).isidentifier() else f"`{name}`"
     separator = "," if left.startswith("cbind(") and left.endswith(")") else "+"
     parts = _split(left[6:-1] if separator == "," else left, separator)
     others = [part for part in parts if part.strip("`") != str(name)]

@@ -13,11 +13,8 @@ from pyising.common.names import counted, quote, quote_all, suggest
 from pyising.data.limits import check_size
 from pyising.errors import DataError
 
-_FILE_NAME = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|xls[xm]?|ods|z?sav|por|dta|xpt|sas7bdat|rds|rda|rdata|parquet|feather"
-    r"|t?gz|bz2|xz|zst|zip|tar)$",
-    re.I,
-)
+#: It has an extension, and is not a list of nodes whose '~' was forgotten.
+_FILE_NAME = re.compile(r"(?!\. )[^+]*\.\w+")
 _TABLES = "a pandas or Polars frame, a two-dimensional array, a sparse matrix or a dict of columns"
 
 
@@ -133,7 +130,7 @@ def one_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 
 def _is_file_name(text: str) -> bool:
     if text.startswith(("~/", "~\\")) or "~" not in text:
-        return bool(_FILE_NAME.search(text)) or os.path.isfile(text)
+        return bool(_FILE_NAME.fullmatch(text)) or os.path.isfile(text)
     return os.path.isfile(text)
 
 

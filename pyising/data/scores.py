@@ -109,10 +109,8 @@ def _inferred(
     if words and all(codes_of(value) and is_number(codes_of(value)[0]) for value in words):
         by_code = sorted(values, key=lambda value: [*codes_of(value), key(value)][0])
         return _labelled(column, by_code, keys)
-    if words and (len(words) < len(values) or any(map(looks_missing, words))):
-        _refuse_strays(
-            name, words if len(words) < len(values) else [*filter(looks_missing, words)], values
-        )
+    strays = words if len(words) < len(values) else [*filter(looks_missing, words)]
+    _refuse_strays(name, strays, values)
     if words and len(keys) > MAX_LEVELS:
         raise _too_many(name, f"has {len(keys):,} different values", formula)
     if words:
@@ -153,14 +151,8 @@ def _inferred(
 def _stray_codes(numbers: list[int]) -> list[int]:
     """The numbers that lie beyond a gap, at either end, and are all usual codes for no answer."""
     gaps = [cut for cut in range(1, len(numbers)) if numbers[cut] - numbers[cut - 1] > 1]
-    high = next(
-        (
-            numbers[cut:]
-            for cut in gaps
-            if numbers[cut] > 0 and all(map(looks_missing, numbers[cut:]))
-        ),
-        [],
-    )
+    tails = (numbers[cut:] for cut in gaps if numbers[cut] > 0)
+    high = next((tail for tail in tails if all(map(looks_missing, tail))), [])
     low = next((numbers[:cut] for cut in gaps[::-1] if numbers[cut - 1] < 0), [])
     return low + high if len(low + high) < len(numbers) else []
 

@@ -39,7 +39,6 @@ _SIGNATURES = {
     ".parquet": rb"PAR1\x15",
 }
 _TEXT_TABLES = (".csv", ".tsv", ".tab", ".dat", ".data")
-_START = 512
 
 
 def read_data(
@@ -99,20 +98,19 @@ def read_data(
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}.")
     file = Path(os.path.expanduser(path))
-    name, content = file.name, file.read_bytes()
-    if packed := unpacking.is_packed(content[:_START]):
-        outer = unpacking.Unpacked(name, content, table)
-        name, content, table = unpacking.unpack(outer, [*_FORMATS, *_TEXT_TABLES])
-    suffix = unpacking.workbook_suffix(content) or _true_suffix(name, content[:_START])
+    outer = unpacking.Unpacked(file.name, file.read_bytes(), table)
+    name, content, table = unpacking.unpack(outer, [*_FORMATS, *_TEXT_TABLES])
+    on_disk = file if content is outer.content else None
+    suffix = unpacking.workbook_suffix(content) or _true_suffix(name, content)
     kind = _FORMATS.get(suffix, "text")
     given = {"sep": sep, "decimal": decimal, "encoding": encoding, "header": header, "table": table}
     for option, value in given.items():
         if value is not None and option not in _OPTIONS.get(kind, ()):
             raise ValueError(f"{option}= does not apply to {kind} files. Leave it out.")
     if kind == "text":
-        return _read_text(content, None if packed else file, sep, decimal, encoding, header)
+        return _read_text(content, on_disk, sep, decimal, encoding, header)
     try:
-        return _read_foreign(Path(name), content, suffix, None if packed else file, given)
+        return _read_foreign(Path(name), content, suffix, on_disk, given)
     except (DataError, ImportError, MemoryError, Warning):
         raise
     except Exception as error:  # Each library has its own exceptions.
@@ -124,17 +122,14 @@ def read_data(
         ) from error
 
 
-def _true_suffix(name: str, start: bytes) -> str:
+def _true_suffix(name: str, content: bytes) -> str:
     for suffix, signature in _SIGNATURES.items():
-        if re.match(signature, start):
+        if re.match(signature, content):
             return suffix
     suffix = Path(name).suffix.lower()
     # Many programs give tab-separated text the extension .xls, so that Excel opens it.
-    return (
-        ".txt"
-        if suffix == ".xls" and not re.match(rb"\x09[\x00\x02\x04\x08].\x00\x00", start)
-        else suffix
-    )
+    is_early_excel = re.match(rb"\x09[\x00\x02\x04\x08].\x00\x00", content)
+    return ".txt" if suffix == ".xls" and not is_early_excel else suffix
 
 
 def _read_text(

@@ -38,14 +38,8 @@ class Unpacked(NamedTuple):
     table: str | None
 
 
-def is_packed(start: bytes) -> bool:
-    """Whether a file that starts so is compressed or an archive. Workbooks are zip archives."""
-    packed = _COMPRESSION.match(start) or _OTHER_ARCHIVE.match(start)
-    return bool(packed) or start.startswith(b"PK") or _is_tar(start)
-
-
 def unpack(file: Unpacked, suffixes: Collection[str]) -> Unpacked:
-    """Take off every layer. In an archive, a table is known by one of the `suffixes`."""
+    """Take off every layer, if any. In an archive, a table is known by one of the `suffixes`."""
     try:
         for _ in range(_MOST_LAYERS):
             if (inner := _peel(file, suffixes)) is None:
