@@ -4,7 +4,6 @@ import argparse
 import ast
 import csv
 import inspect
-import io
 import os
 import re
 import shlex
@@ -341,9 +340,12 @@ def _as_flags(match: re.Match[str]) -> str:
 
 def _spelled(value: object) -> str:
     if isinstance(value, list):
-        line = io.StringIO()
-        csv.writer(line, lineterminator="").writerow("..." if v is ... else str(v) for v in value)
-        return line.getvalue()
+        texts = ("..." if item is ... else str(item) for item in value)
+        # Only what `_members` would misread is quoted.
+        return ",".join(
+            '"' + text.replace('"', '""') + '"' if re.search('^"|,', text) else text
+            for text in texts
+        )
     return "none" if value is False else str(value)
 
 
