@@ -4,6 +4,7 @@ Expected values are literals. The only refits are lassos at a stored λ, which n
 """
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ import pyising
 from pyising.io.archive import FORMAT_VERSION
 from tests.data.saved import make_results
 from tests.data.saved.make_ising import figures
+from tests.helpers.saved_files import reloaded
+from tests.helpers.small_surveys import survey
 
 FOLDER = Path(__file__).parents[1] / "data" / "saved"
 EXPECTED = {
@@ -67,6 +70,15 @@ def test_an_old_file_gives_its_numbers(name):
 def test_old_rows_can_be_fitted_again(name):
     fit = pyising.load(FOLDER / f"ising_{name}_v1.pyising")
     assert (fit.at(fit.lam).couplings - fit.couplings).abs().max().max() < 1e-3
+
+
+def test_an_old_nodewise_fit_counts_the_cases_in_its_rows(tmp_path):
+    """Format 1 has rates but no totals, and rates must not pass for numbers of cases."""
+    fit = pyising.isingfit(survey())
+    old = reloaded(fit, tmp_path, lambda _, arrays: arrays.pop("score_totals"), data=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert old.pairs().equals(fit.pairs())
 
 
 def test_old_labels_and_options_are_restored():

@@ -8,9 +8,9 @@ import pyising
 from pyising.io.archive import write_archive
 
 
-def reloaded(result, folder, change=None):
+def reloaded(result, folder, change=None, **options):
     """`change` may edit the saved fields and arrays."""
-    result.save(path := folder / "result.pyising")
+    result.save(path := folder / "result.pyising", **options)
     if change is not None:
         with np.load(path) as file:
             manifest = json.loads(file["manifest.json"])

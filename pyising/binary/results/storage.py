@@ -71,8 +71,9 @@ def restore_fit(archive: Archive) -> State:
     saved["errors"] = archive.array("errors", float, (2, len(edges.value)))
     if "rates" in archive.arrays:
         saved["rates"] = archive.array("rates", float, (2, size))
-        # Format 1 has no totals, but only their shares are read.
-        saved.setdefault("score_totals", np.array([1 - saved["rates"][1], saved["rates"][1]]))
+        if design is None:
+            # Format 1 has no totals, and a fit without rows reads only their shares.
+            saved.setdefault("score_totals", np.array([1 - saved["rates"][1], saved["rates"][1]]))
     request = _request(archive.fields, settings, encoding)
     return State(request, encoding, design, settings, estimate, saved=saved)
 
