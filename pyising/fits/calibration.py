@@ -6,7 +6,7 @@ import numpy as np
 
 from pyising.common.arrays import Floats
 from pyising.common.names import quote
-from pyising.fits.state import FitState
+from pyising.data.encoding import Encoding
 
 #: The gap, as a share of an item's range, beyond which it is worth a word.
 _MATERIAL = 0.05
@@ -29,26 +29,18 @@ def poor_predictions(rates: Floats | None, nodes: Sequence[Hashable]) -> str:
     )
 
 
-def poor_draws(fit: FitState) -> str:
-    """Words on the item whose simulated mean is furthest from the data's, or "".
+def poor_draws(drawn: Floats, observed: Floats, encoding: Encoding) -> str:
+    """Words on the item whose `drawn` mean is furthest from the `observed` one, or "".
 
     Only the exact likelihood matches these means: any other fit may predict each node well from
     the rest, and still give whole rows that are unlike the data.
     """
-    if fit.doubt_of_predictions:
-        return fit.doubt_of_predictions
-    # Rows selected by their sum are not meant to have the model's means.
-    if fit.request.options.get("min_sum") or fit.item_means is None or fit.drawn_means is None:
-        return ""
-    gaps = np.abs(fit.drawn_means - fit.item_means) / (fit.encoding.sizes - 1)
+    gaps = np.abs(drawn - observed) / (encoding.sizes - 1)
     if gaps[worst := int(gaps.argmax())] <= _MATERIAL:
         return ""
-    is_nodewise = fit.request.options.get("method") == "nodewise"
-    remedy = " A joint fit, ising(..., method='pseudo'), is usually closer." * is_nodewise
-    measure = "prevalence" if fit.encoding.sizes[worst] == 2 else "mean score"
+    measure = "prevalence" if encoding.sizes[worst] == 2 else "mean score"
     return (
-        f"Simulated rows are poorly calibrated: {quote(fit.encoding.nodes[worst])} has a {measure} "
-        f"of {fit.drawn_means[worst]:.2f} under the fitted model, against "
-        f"{fit.item_means[worst]:.2f} in the data. The fit matches each item given the others, not "
-        f"the items' own means.{remedy}"
+        f"Simulated rows are poorly calibrated: {quote(encoding.nodes[worst])} has a {measure} of "
+        f"{drawn[worst]:.2f} under the fitted model, against {observed[worst]:.2f} in the data. "
+        "The fit matches each item given the others, not the items' own means."
     )

@@ -14,26 +14,11 @@ from pyising.resampling.adjustment import adjusted
 _FEWEST_CASES = 5
 
 
-def why_no_pairs(fit: FitState) -> str:
-    """The reason that no test of this fit's pairs would be valid, or "" if there is none."""
-    if fit.request.options.get("min_sum"):
-        return (
-            "rows that were selected by their sum score (min_sum) show associations that the "
-            "population lacks. bootstrap() repeats the fit's correction, and gives intervals."
-        )
-    if fit.counts.imputed_cells:
-        return (
-            "cells were imputed, and a test would count them as evidence. Test the complete rows "
-            "with update(na_action='omit').pairs(), or use bootstrap(), which imputes afresh."
-        )
-    return ""
-
-
 def pair_tests(fit: FitState, adjust: str, level: float) -> pd.DataFrame:
     from scipy.special import ndtr, stdtr
 
-    if reason := why_no_pairs(fit):
-        raise ValueError(f"pairs() cannot be valid for this fit: {reason}")
+    if fit.why_no_pairs:
+        raise ValueError(f"pairs() cannot be valid for this fit: {fit.why_no_pairs}")
     posterior, size = fit.evidence, len(fit.encoding.nodes)
     _caution(fit)
     first, second = np.triu_indices(size, 1)

@@ -18,7 +18,6 @@ from pyising.data.frames import as_frame, split_arguments
 from pyising.data.snapshot import CodedFrame, take_snapshot
 from pyising.data.survey import by_name, check_design, holds_values, sampling_columns
 from pyising.data.weights import weights_column
-from pyising.errors import DataError
 
 
 def _for_the_design(name: str, value: object) -> object:
@@ -35,6 +34,8 @@ DESIGN_CHECKS: dict[str, Check] = {
     "missing": _for_the_design,
 }
 DESIGN_OPTIONS = tuple(DESIGN_CHECKS)
+#: To change one of these, the data must be read again.
+READING_OPTIONS = ("formula", "data", *DESIGN_OPTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ def revise(
     """The request with its new `options`, and its design: `design` unless `changes` affect it."""
     formula = changes.get("formula", request.formula)
     amended = Request(function, formula, options, request.snapshot)
-    if changes.keys().isdisjoint(["formula", "data", *DESIGN_OPTIONS]):
+    if changes.keys().isdisjoint(READING_OPTIONS):
         return amended, design
     if "weights" not in changes and getattr(changes.get("design"), "weights", None) is not None:
         options.pop("weights", None)
@@ -110,12 +111,6 @@ def revise(
 
 def _data_again(request: Request, amended: Request, changes: Mapping[str, Any]) -> object:
     snapshot, weights = request.snapshot, request.options.get("weights")
-    if snapshot is None:
-        name = next(name for name in changes if name in ("formula", "data", *DESIGN_OPTIONS))
-        raise DataError(
-            f"A saved fit holds its rows already coded, so update() cannot change {name}. "
-            f"Call {request.function}() on the original data."
-        )
     if changes.get("data") is not None:
         if "weights" not in changes and not is_hashable(weights):
             raise ValueError("The fit's weights belong to its own rows. With data=, give weights=.")
@@ -125,6 +120,7 @@ def _data_again(request: Request, amended: Request, changes: Mapping[str, Any]) 
                 "The fit's design holds values for its own rows. With data=, give design=."
             )
         return changes["data"]
+    assert snapshot is not None
     frame = snapshot.restore() if isinstance(snapshot, CodedFrame) else snapshot
     # A column that stops being the weights, or part of the design, must not become a node.
     kept = _sampling_columns(amended, frame)

@@ -14,7 +14,6 @@ from pyising.data.frames import as_rows
 from pyising.data.held_out import held_out_rows
 from pyising.data.sample import Sample
 from pyising.errors import DataError, warn
-from pyising.fits.calibration import poor_draws
 from pyising.fits.state import FitState
 
 _UNOBSERVED = "Give NaN for a node that was not observed, and it is predicted from the rest."
@@ -100,7 +99,7 @@ def simulate(fit: FitState, n: int | None, newdata: Any, rng: np.random.Generato
 
 
 def check_draws(fit: FitState) -> None:
-    if caution := poor_draws(fit):
+    if caution := fit.doubt_of_draws:
         warn(caution)
 
 

@@ -17,7 +17,8 @@ from pyising.data.design_effects import design_effects
 from pyising.data.encoding import Encoding
 from pyising.data.sample import Sample
 from pyising.errors import DataError
-from pyising.fits.request import Request
+from pyising.fits.calibration import poor_draws
+from pyising.fits.request import READING_OPTIONS, Request
 from pyising.graph.network import Network
 from pyising.posterior.fit import approximate
 from pyising.posterior.values import Posterior, PosteriorSettings
@@ -81,13 +82,36 @@ class FitState(ABC):
         return self.network
 
     @property
+    def constant(self) -> Flags:
+        """The `degenerate` nodes that have one value. Any others were too rare for the method."""
+        return self.degenerate
+
+    @property
     def moderate(self) -> bool:
         """Whether covariates may shift edges."""
         return self.request.options.get("moderate", True)
 
     @property
     def doubt_of_predictions(self) -> str:
+        """Why `predict` cannot be trusted, or ""."""
         return ""
+
+    @property
+    def doubt_of_draws(self) -> str:
+        """Why simulated rows cannot be trusted, or ""."""
+        if self.item_means is None or self._drawn_means is None:
+            return ""
+        return poor_draws(self._drawn_means, self.item_means, self.encoding)
+
+    @property
+    def why_no_pairs(self) -> str:
+        """Why no test of this fit's pairs would be valid, or ""."""
+        if not self.counts.imputed_cells:
+            return ""
+        return (
+            "cells were imputed, and a test would count them as evidence. Test the complete rows "
+            "with update(na_action='omit').pairs(), or use bootstrap(), which imputes afresh."
+        )
 
     def rows(self, purpose: str = "This") -> Design:
         if self.design is None:
@@ -96,6 +120,16 @@ class FitState(ABC):
                 "Save the original fit with save(path, data=True), or fit it again."
             )
         return self.design
+
+    def rows_to_update(self, changes: Iterable[str]) -> Design:
+        """As `rows`, but first refuse the changes that no saved fit allows, rows or none."""
+        for name in changes:
+            if name in READING_OPTIONS and self.request.snapshot is None:
+                raise DataError(
+                    f"A saved fit does not keep its data as they were given, so update() cannot "
+                    f"change {name}. Call {self.request.function}() on the data."
+                )
+        return self.rows("update()")
 
     @cached_property
     def edges(self) -> Network:
@@ -174,7 +208,7 @@ class FitState(ABC):
         return None if totals is None else np.arange(len(totals)) @ totals / totals.sum(axis=0)
 
     @cached_property
-    def drawn_means(self) -> Floats | None:
+    def _drawn_means(self) -> Floats | None:
         """Each item's mean score under the model, over the rows' covariates if they are known."""
         rng, z = np.random.default_rng(0), np.empty((_CHECKING_DRAWS, 0))
         if self.encoding.terms:

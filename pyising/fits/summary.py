@@ -192,9 +192,7 @@ def _effects_alone(fit: FitState) -> Iterator[str]:
 
 
 def node_notes(fit: FitState) -> Iterator[str]:
-    nodes, constant = fit.encoding.nodes, fit.degenerate
-    if fit.request.function == "isingfit":
-        constant = np.isinf(fit.network.intercepts)
+    nodes, constant = fit.encoding.nodes, fit.constant
     if constant.any():
         names = listing((str(nodes[node]) for node in np.flatnonzero(constant)), 20)
         yield f"Constant, so isolated and with an infinite threshold: {names}."

@@ -61,7 +61,7 @@ def test_a_fit_saved_without_rows_still_warns(fit, tmp_path):
 def test_the_rates_are_weighted_and_found_only_when_needed():
     weights = np.arange(len(VOTES)) % 3 + 1
     fit = pyising.isingfit(VOTES, weights=weights)
-    assert "_rates" not in vars(fit)
+    assert "rates" not in vars(fit._state)
     predicted = expit(VOTES @ fit.couplings + fit.thresholds)
     np.testing.assert_allclose(
         fit._state.rates, [weights @ t / weights.sum() for t in (predicted, VOTES)]

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from matplotlib.figure import Figure
 
-from pyising import DataError, ising, isingfit, load, roc
+from pyising import DataError, bayes, ising, isingfit, load, roc
 from tests.helpers.small_surveys import (
     COUPLINGS,
     assert_same_fit,
@@ -106,8 +106,15 @@ def test_with_its_rows_a_fit_can_be_repeated(case, path):
     pd.testing.assert_frame_equal(loaded.predict(), fit.predict())
     assert_same_fit(loaded.update(), fit)
     assert_same_fit(loaded.update(penalty="lasso").at(0.03), fit.update(penalty="lasso").at(0.03))
-    with pytest.raises(DataError, match="cannot change formula"):
-        loaded.update(formula="a + b ~ 1")
+
+
+@pytest.mark.parametrize("data", [False, True])
+@pytest.mark.parametrize("fitter", [ising, bayes])
+def test_a_saved_fit_cannot_read_data_again_with_or_without_rows(fitter, data, path):
+    fitter(DATA).save(path, data=data)
+    for name, value in ("formula", "a + b ~ 1"), ("data", DATA):
+        with pytest.raises(DataError, match=rf"cannot change {name}\. Call {fitter.__name__}"):
+            load(path).update(**{name: value})
 
 
 @pytest.mark.parametrize("weights", [tuple(WEIGHTED["n"]), range(600)])

@@ -8,16 +8,14 @@ import pandas as pd
 
 from pyising.binary.model.parameters import Parameters
 from pyising.common.arrays import MISSING, Floats, Items
+from pyising.common.checks import choice
 from pyising.common.names import quote, quote_all
 from pyising.errors import DataError
-
-CODINGS = ("01", "pm1")
 
 
 def read_parameters(couplings: Any, thresholds: Any, coding: str) -> tuple[pd.Index, Parameters]:
     """Node labels, and the parameters on the 0/1 scale."""
-    if coding not in CODINGS:
-        raise ValueError(f"coding must be '01' or 'pm1'; found {coding!r}.")
+    choice("01", "pm1")("coding", coding)
     if isinstance(thresholds, Mapping):
         thresholds = pd.Series(thresholds)
     matrix = _numbers(couplings, "couplings")

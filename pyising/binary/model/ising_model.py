@@ -1,7 +1,6 @@
 """An Ising model whose parameters are known."""
 
 from collections.abc import Hashable, Mapping
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from pyising.binary.model import sampling
 from pyising.binary.model.checks import binary_values, positions, read_parameters
 from pyising.binary.model.parameters import Parameters
 from pyising.common.arrays import MISSING, RandomState
+from pyising.common.checks import choice, whole
 from pyising.common.names import counted, quote, quote_all, suggest
 from pyising.data.frames import as_rows
 from pyising.errors import DataError
@@ -125,16 +125,13 @@ class IsingModel:
         >>> model.sample(100_000, random_state=1).mean().round(2).tolist()
         [0.5, 0.5]
         """
-        if isinstance(n, bool) or not isinstance(n, Integral) or n < 0:
-            raise ValueError(f"n must be a whole number of rows, 0 or more; found {n!r}.")
-        if method not in sampling.METHODS:
-            raise ValueError(f"method must be 'auto', 'exact' or 'gibbs'; found {method!r}.")
+        n, method = whole(0)("n", n), choice("auto", "exact", "gibbs")("method", method)
         if method == "gibbs" and memory_limit is not None:
             raise ValueError(
                 "memory_limit does not apply to method='gibbs'. Leave one of them out."
             )
         rng, limit = np.random.default_rng(random_state), checked_memory_limit(memory_limit)
-        draws = sampling.draw(self._parameters, int(n), method, rng, limit)
+        draws = sampling.draw(self._parameters, n, method, rng, limit)
         # A narrower type would overflow silently in `frame.T @ frame`.
         return pd.DataFrame(draws.astype(np.int64), columns=self._nodes.copy(), copy=False)
 
@@ -292,9 +289,8 @@ class IsingModel:
         ax : Axes, optional
             Where to draw; a new figure by default.
         **options
-            For both: `groups`, `node_labels`, `maximum` and `title`. For the network: `layout`,
-            `minimum`, `rings` (one share per node), `font_size` and `legend`. For the heatmap:
-            `cluster` and `annotate`.
+            Those of the kind, as for a fit. The manual's page on plots lists them. ``rings``
+            takes one share per node.
 
         Returns
         -------

@@ -10,7 +10,6 @@ from pyising.binary.model.parameters import Parameters
 from pyising.common.arrays import MISSING, Flags, Items
 from pyising.errors import ConvergenceWarning, LimitError, warn
 
-METHODS = ("auto", "exact", "gibbs")
 #: Components up to this size are drawn together, since each call has a fixed cost.
 _SMALL_COMPONENT = 8
 

@@ -26,13 +26,9 @@ class IsingRows:
         from scipy.special import expit
 
         link = self.log_odds(x, z)
-        return (
-            link
-            if kind == "link"
-            else expit(link)
-            if kind == "response"
-            else np.where(link > 0, 1.0, 0.0)
-        )
+        if kind == "class":
+            return np.where(link > 0, 1.0, 0.0)
+        return link if kind == "link" else expit(link)
 
     def draw(self, z: Floats, rng: np.random.Generator) -> Items:
         return draw_rows(self.network, z, rng, self.limit)

@@ -1,7 +1,5 @@
 """Rows with MISSING cells: what the observed cells say about each node, and imputations."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pyising._kernels.exact.junction import JunctionTree
@@ -10,15 +8,13 @@ from pyising.binary.model.gibbs import kernel_seed
 from pyising.binary.model.parameters import subgraph
 from pyising.binary.model.row_models import RowModels, equal_rows
 from pyising.common.arrays import MISSING, Flags, Floats, Items
-
-if TYPE_CHECKING:
-    from pyising.graph.network import Network
+from pyising.graph.network import Network
 
 _ADVICE = "The clique is among the nodes that a row lacks, so observing more of them shrinks it."
 
 
 def conditional_probabilities(
-    network: "Network", x: Items, z: Floats, memory_limit: float | None = None
+    network: Network, x: Items, z: Floats, memory_limit: float | None = None
 ) -> Floats:
     """Rows × nodes: the exact chance that each node is 1, given the row's other observed cells."""
     models = RowModels(network, z)
@@ -37,7 +33,7 @@ def conditional_probabilities(
 
 
 def resample_missing(
-    network: "Network",
+    network: Network,
     state: Items,
     missing: Flags,
     z: Floats,

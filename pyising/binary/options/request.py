@@ -78,7 +78,7 @@ def foreign_option(function: str, name: str, known: Collection[str]) -> TypeErro
     if name == "min_sum":
         advice = "It belongs to isingfit()."
     elif name in CHECKS:
-        advice = f"Use ising(..., method='nodewise', {name}=...), which departs from IsingFit."
+        advice = "Use ising(), where method='nodewise', penalty='lasso' is nearest to IsingFit."
     return unknown_option(function, name, known, advice)
 
 

@@ -10,19 +10,19 @@ import pandas as pd
 from pyising.binary.estimation.settings import Settings
 from pyising.binary.options.scope import in_force
 from pyising.common.arrays import Floats
-from pyising.common.checks import thread_count
 from pyising.data.design import Design
 from pyising.data.encoding import Encoding
 from pyising.data.held_out import held_out_rows
 from pyising.errors import DataError
-from pyising.fits.request import check_moderate
+from pyising.fits.request import Request, check_moderate
 
 _FIELDS = frozenset(field.name for field in fields(Settings))
 _USUAL_GAMMA = {"pseudo": 0.5, "nodewise": 0.25, "exact": 0.0}
 
 
-def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -> Settings:
+def build_settings(request: Request, design: Design) -> Settings:
     """Fill in the defaults, and line up with the nodes whatever is given by name."""
+    options, isingfit = request.options, request.function == "isingfit"
     values = {name: value for name, value in options.items() if name in _FIELDS}
     values.setdefault("gamma", _USUAL_GAMMA[in_force(options, "method")])
     if options.get("penalty") == "mcp":
@@ -39,9 +39,8 @@ def build_settings(options: Mapping[str, Any], design: Design, isingfit: bool) -
         values["validation"] = held_out_rows(
             options["validation"], "validation", options, design.encoding
         )
-    if "n_jobs" in options:
-        values["threads"] = thread_count(options["n_jobs"])
-    settings = Settings(**values, isingfit=isingfit, seed=options.get("random_state", 0))
+    seed = options.get("random_state", 0)
+    settings = Settings(**values, isingfit=isingfit, threads=request.threads, seed=seed)
     if settings.criterion == "cv":
         _check_folds(settings.folds, design)
     return settings

@@ -15,7 +15,7 @@ from pyising.fits.request import Request
 
 
 def run_fit(request: Request, design: Design, settings: Settings | None = None) -> State:
-    settings = settings or build_settings(request.options, design, request.function == "isingfit")
+    settings = settings or build_settings(request, design)
     sample = design.sample
     # A missing cell may have been 1.
     if settings.min_sum and (short := int(((design.x != 0).sum(axis=1) < settings.min_sum).sum())):
@@ -48,14 +48,12 @@ def run_fit(request: Request, design: Design, settings: Settings | None = None) 
             "or use a stronger penalty.",
             ConvergenceWarning,
         )
-    if settings.isingfit and found.degenerate.any():
-        rare = np.flatnonzero(found.degenerate & np.isfinite(found.network.intercepts))
-        if len(rare):
-            warn(
-                f"Left {quote_all(nodes[node] for node in rare)} without edges, as "
-                "IsingFit does where a column's rarer value occurs at most once. "
-                "ising() has no such rule."
-            )
+    state = State(request, design.encoding, design, settings, found)
+    if len(rare := np.flatnonzero(state.degenerate & ~state.constant)):
+        warn(
+            f"Left {quote_all(nodes[node] for node in rare)} without edges, as IsingFit does where "
+            "a column's rarer value occurs at most once. ising() has no such rule."
+        )
     if settings.criterion == "cv":
         counts = constant_folds(sample, settings) * ~found.degenerate
         if counts.any():
@@ -64,4 +62,4 @@ def run_fit(request: Request, design: Design, settings: Settings | None = None) 
                 f"Of {settings.folds} folds, some had a column that was constant in their training "
                 f"rows: {listing(columns)}. Such a column is left out of that fold's score."
             )
-    return State(request, design.encoding, design, settings, found)
+    return state

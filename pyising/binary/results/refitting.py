@@ -15,7 +15,6 @@ from pyising.common.arrays import Floats, Ints
 from pyising.common.checks import lam_grid
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
-from pyising.fits.calibration import poor_draws
 from pyising.fits.refitting import StateRefittable
 from pyising.resampling.protocol import Drawer, Found, Procedure
 
@@ -77,7 +76,7 @@ class IsingRefittable(StateRefittable):
                 "often it was left out."
             )
         if parametric:
-            notes += filter(None, [poor_draws(self.state)])
+            notes += filter(None, [self.state.doubt_of_draws])
             if settings.penalty in ("lasso", "adaptive") and settings.is_penalised:
                 notes.append("Draws come from the shrunken estimate, and refits shrink it again.")
         elif settings.criterion == "cv" and not settings.is_lam_fixed:

@@ -229,7 +229,7 @@ class IsingResult(BinaryFit[State]):
         >>> fit.update(penalty="lasso", method="nodewise")
         <IsingResult: 21 nodes, ... method='nodewise', penalty='lasso'>
         """
-        request, design = amend(self._state.request, self._state.rows("update()"), options)
+        request, design = amend(self._state.request, self._state.rows_to_update(options), options)
         return IsingResult(run_fit(request, design))
 
     def _save(self, path: FilePath, data: bool) -> None:

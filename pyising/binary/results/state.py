@@ -34,6 +34,10 @@ class State(FitState):
         return self.estimate.degenerate
 
     @property
+    def constant(self) -> Flags:
+        return np.isinf(self.network.intercepts) if self.settings.isingfit else self.degenerate
+
+    @property
     def converged(self) -> bool:
         return bool(self.estimate.converged)
 
@@ -66,3 +70,22 @@ class State(FitState):
     @property
     def doubt_of_predictions(self) -> str:
         return poor_predictions(self.rates, self.encoding.nodes)
+
+    @property
+    def doubt_of_draws(self) -> str:
+        # Rows selected by their sum are not meant to have the model's means.
+        if self.doubt_of_predictions or self.settings.min_sum:
+            return self.doubt_of_predictions
+        doubt = super().doubt_of_draws
+        if doubt and self.settings.method == "nodewise":
+            doubt += " A joint fit, ising(..., method='pseudo'), is usually closer."
+        return doubt
+
+    @property
+    def why_no_pairs(self) -> str:
+        if not self.settings.min_sum:
+            return super().why_no_pairs
+        return (
+            "rows that were selected by their sum score (min_sum) show associations that the "
+            "population lacks. bootstrap() repeats the fit's correction, and gives intervals."
+        )

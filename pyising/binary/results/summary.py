@@ -11,7 +11,6 @@ from pyising.binary.results.state import State
 from pyising.binary.results.tables import edges_of
 from pyising.common.names import counted, listing
 from pyising.common.summary import Summary
-from pyising.fits.pairs import why_no_pairs
 from pyising.fits.summary import covariate_notes, data_facts, node_notes, pair_names, tables
 from pyising.fits.tables import effect_table
 
@@ -154,7 +153,7 @@ def _effect_notes(fit: State) -> Iterator[str]:
 
 
 def _pair_notes(fit: State) -> Iterator[str]:
-    if not why_no_pairs(fit):
+    if not fit.why_no_pairs:
         yield "To ask whether an edge is there, call pairs(), which tests every pair validly."
 
 

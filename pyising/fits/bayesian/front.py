@@ -203,10 +203,10 @@ class PosteriorFit(Fit[PosteriorState]):
         True
         """
         state, request = self._state, self._state.request
-        changed = {name: options[name] for name in options.keys() - {"formula", "data"}}
+        changed = {name: options[name] for name in options if name not in ("formula", "data")}
         kept = {name: value for name, value in request.options.items() if name not in options}
         settled = fix_seed(kept | check_options(request.function, "update", changed))
-        revised = revise(request, state.rows("update()"), request.function, settled, options)
+        revised = revise(request, state.rows_to_update(options), request.function, settled, options)
         return type(self)(type(state).fit(*revised))
 
     def _save(self, path: FilePath, data: bool) -> None:

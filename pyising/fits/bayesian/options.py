@@ -66,18 +66,17 @@ CHECKS: dict[str, Check] = {"prior": _prior, "moderate": flag, **DESIGN_CHECKS, 
 def check_options(function: str, caller: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that `caller` was given for a fit by `function`."""
     known = [name for name in CHECKS if name != "moderate" or function == "bayes"]
-    for name in options.keys() - known:
-        raise unknown_option(caller, name, known, _ADVICE.get(name, ""))
+    for name in options:
+        if name not in known:
+            raise unknown_option(caller, name, known, _ADVICE.get(name, ""))
     return check_given(CHECKS, options)
 
 
 def build_settings(request: Request, encoding: Encoding) -> PosteriorSettings:
     options = request.options
     check_moderate(options, encoding)
-    moderate, prior = (
-        request.function == "bayes" and options.get("moderate", True),
-        options.get("prior"),
-    )
+    moderate = request.function == "bayes" and options.get("moderate", True)
+    prior = options.get("prior")
     if isinstance(prior, pd.DataFrame):
         columns = _share_columns(encoding.terms, moderate)
         shares = prior[columns if set(columns) <= set(prior.columns) else ["share"]].to_numpy().T

@@ -9,7 +9,6 @@ from pyising.common.arrays import Floats, Ints
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
 from pyising.fits.bayesian.state import PosteriorState
-from pyising.fits.calibration import poor_draws
 from pyising.fits.refitting import StateRefittable
 from pyising.posterior.values import Posterior
 from pyising.resampling.protocol import Found, Procedure
@@ -46,7 +45,7 @@ class PosteriorRefittable(StateRefittable):
             "The estimates are posterior means, which are shrunk and never exactly zero, so every "
             "pair is listed and an interval is no test: see the fit's inclusion or pairs()."
         )
-        return [note, *filter(None, [poor_draws(self.state) if parametric else ""])]
+        return [note, *filter(None, [self.state.doubt_of_draws if parametric else ""])]
 
 
 def _refit(

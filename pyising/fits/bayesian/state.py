@@ -93,20 +93,17 @@ class PosteriorState(FitState):
     @measured
     def separated(self) -> Flags:
         """For each supported entry: no two rows order its pair against its sign."""
-        found, (x, sizes) = (
-            self.network.select(self.posterior.supported),
-            (self.rows().x, self.encoding.sizes),
-        )
+        found = self.network.select(self.posterior.supported)
+        x, sizes = self.rows().x, self.encoding.sizes
         flags = np.zeros(len(found.value), bool)
         for entry in np.flatnonzero(found.term == 0).tolist():
             j, k = found.first[entry], found.second[entry]
             # Counting from MISSING gives the gaps a first row and column, which are cut off.
             cells = (x[:, j].astype(np.intp) + 1) * (sizes[k] + 1) + x[:, k] + 1
             table = np.bincount(cells, minlength=(sizes[j] + 1) * (sizes[k] + 1))
-            seen = (
-                table.reshape(sizes[j] + 1, -1)[1:, 1:][:, :: 1 if found.value[entry] < 0 else -1]
-                > 0
-            )
+            seen = table.reshape(sizes[j] + 1, -1)[1:, 1:] > 0
+            if found.value[entry] >= 0:
+                seen = seen[:, ::-1]
             flags[entry] = not (seen[1:, 1:] * seen.cumsum(axis=0).cumsum(axis=1)[:-1, :-1]).any()
         return flags
 

@@ -34,11 +34,9 @@ _ARRAYS: dict[str, tuple[type, str]] = {
 
 def save_posterior(fit: PosteriorState, path: FilePath, data: bool) -> None:
     posterior, given = fit.posterior, fit.request.options.get("prior")
-    is_fixed = isinstance(given, pd.DataFrame)
-    record, arrays = store_shared(fit, data, unsaved=["prior"] * is_fixed)
-    record |= {"converged": fit.converged, "sweeps": int(posterior.sweeps)}
-    if isinstance(given, pd.DataFrame):
-        record["prior"] = given.to_dict("list")
+    frames = {"prior": given.to_dict("list")} if isinstance(given, pd.DataFrame) else {}
+    record, arrays = store_shared(fit, data, unsaved=frames)
+    record |= {"converged": fit.converged, "sweeps": int(posterior.sweeps), **frames}
     arrays |= {
         **members("network", posterior.network, NETWORK),
         **members("posterior", posterior, {name: kind for name, (kind, _) in _ARRAYS.items()}),

@@ -8,7 +8,6 @@ from pyising.common.names import counted, listing
 from pyising.common.summary import Summary
 from pyising.fits.bayesian.state import PosteriorState
 from pyising.fits.bayesian.tables import supported_edges, supported_effects
-from pyising.fits.pairs import why_no_pairs
 from pyising.fits.summary import covariate_notes, data_facts, node_notes, pair_names, tables
 
 #: The Bayes factor that counts as evidence, for an edge or against it.
@@ -108,5 +107,5 @@ def _edge_notes(fit: PosteriorState) -> Iterator[str]:
             "Imputed cells count as evidence only in proportion to the pairs that were observed, "
             "so the posterior is approximate. bootstrap() imputes afresh."
         )
-    if not why_no_pairs(fit):
+    if not fit.why_no_pairs:
         yield "pairs() gives every pair a p-value and an interval that do not use its own prior."
