@@ -8,8 +8,8 @@ from pyising.common.spellings import refuse_unknown
 from pyising.covariance.estimator import CovarianceEstimate
 from pyising.covariance.measurements import read_measurements
 from pyising.covariance.options import check_na_action, covariance_settings
-from pyising.covariance.result import CovarianceResult, run_estimator
-from pyising.covariance.state import State
+from pyising.covariance.result import CovarianceResult
+from pyising.covariance.state import State, run_estimator
 from pyising.covariance.summary import data_notes
 from pyising.data.frames import split_arguments
 from pyising.errors import DataError, warn

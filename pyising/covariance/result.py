@@ -6,22 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyising.common.arrays import Floats
 from pyising.common.checks import flag
 from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted
-from pyising.common.progress import Progress
 from pyising.common.summary import Summary
 from pyising.covariance.definite import SINGULAR, conditional_means
-from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings, estimate_covariance
 from pyising.covariance.measurements import as_numbers, without_codes
 from pyising.covariance.options import covariance_settings
 from pyising.covariance.refitting import CovarianceRefittable
-from pyising.covariance.state import State
+from pyising.covariance.state import State, run_estimator
 from pyising.covariance.storage import KIND, restore_fit, save_fit
-from pyising.covariance.summary import pair_table, power_notes, summarise
+from pyising.covariance.summary import kept_pairs, power_notes, summarise
 from pyising.data.frames import as_rows
-from pyising.errors import ConvergenceWarning, DataError, warn
+from pyising.errors import DataError, warn
 from pyising.io.archive import Archive, FilePath, reader
 
 if TYPE_CHECKING:
@@ -76,7 +73,7 @@ class CovarianceResult:
         the sample covariance, and ignore selection. For "tpl", `adjusted_scale` is the paper's
         adjusted standard error: the size of the sample covariance over it exceeds √lam.
         """
-        return pair_table(self._state.estimate, self._state.nodes)
+        return kept_pairs(self._state.estimate, self._state.nodes)
 
     @property
     def score_weights(self) -> pd.DataFrame:
@@ -107,7 +104,7 @@ class CovarianceResult:
     @property
     def is_positive_definite(self) -> bool:
         """Whether no variance is zero, and every eigenvalue of `correlation` is above 1e-8."""
-        return bool(self._state.estimate.scale.all()) and self._state.least_eigenvalue > SINGULAR
+        return self._state.is_positive_definite
 
     def at(
         self, *, alpha: float | None = None, lam: float | None = None, progress: bool | None = None
@@ -166,9 +163,8 @@ class CovarianceResult:
         kind : {"heatmap", "network"}, default "heatmap"
         ax : matplotlib.axes.Axes, optional
         **options
-            For both: `groups`, `node_labels`, `maximum` and `title`. For the heatmap: `cluster`
-            (True puts related variables together) and `annotate`. For the network: `layout`,
-            `minimum` (hide weaker correlations), `rings`, `font_size` and `legend`.
+            Those of the kind, as for a network fit, such as ``cluster=True`` for the heatmap. The
+            manual's page on plots lists them.
 
         Returns
         -------
@@ -240,21 +236,6 @@ class CovarianceResult:
 
     def _refittable(self, caller: str) -> CovarianceRefittable:
         return CovarianceRefittable(self._state, caller)
-
-
-def run_estimator(
-    rows: Floats,
-    settings: CovarianceSettings,
-    progress: bool | None,
-    start: CovarianceEstimate | None = None,
-) -> CovarianceEstimate:
-    """Estimate under a progress bar, and warn of what did not converge."""
-    show = None if progress is None else flag("progress", progress)
-    with Progress("Sparse covariance", show) as bar:
-        estimate = estimate_covariance(rows, settings, bar, start=start)
-    for caution in estimate.cautions:
-        warn(caution, ConvergenceWarning)
-    return estimate
 
 
 @reader(KIND)

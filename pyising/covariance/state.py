@@ -1,14 +1,16 @@
-"""Everything that a sparse covariance fit is, as one frozen value."""
+"""Everything that a sparse covariance fit is, as one frozen value, and how it is reached."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 from pyising.common.arrays import Floats
-from pyising.covariance.definite import least_eigenvalue
-from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings
+from pyising.common.checks import flag
+from pyising.common.progress import Progress
+from pyising.covariance.definite import SINGULAR, least_eigenvalue
+from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings, estimate_covariance
 from pyising.covariance.measurements import Measurements
-from pyising.errors import DataError
+from pyising.errors import ConvergenceWarning, DataError, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +37,22 @@ class State:
     @cached_property
     def least_eigenvalue(self) -> float:
         return least_eigenvalue(self.correlations())
+
+    @property
+    def is_positive_definite(self) -> bool:
+        return bool(self.estimate.scale.all()) and self.least_eigenvalue > SINGULAR
+
+
+def run_estimator(
+    rows: Floats,
+    settings: CovarianceSettings,
+    progress: bool | None,
+    start: CovarianceEstimate | None = None,
+) -> CovarianceEstimate:
+    """Estimate under a progress bar, and warn of what did not converge."""
+    show = None if progress is None else flag("progress", progress)
+    with Progress("Sparse covariance", show) as bar:
+        estimate = estimate_covariance(rows, settings, bar, start=start)
+    for caution in estimate.cautions:
+        warn(caution, ConvergenceWarning)
+    return estimate

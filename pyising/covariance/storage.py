@@ -15,22 +15,19 @@ from pyising.io.archive import Archive, FilePath, write_archive
 from pyising.io.index_storage import restore_index, store_index
 
 KIND = "covariance"
-#: Each array's type, and its shape in variables (p) and kept pairs (m). None is any length.
-_ARRAYS: dict[str, tuple[type, tuple[str | int | None, ...]]] = {
-    "location": (np.float64, ("p",)),
-    "scale": (np.float64, ("p",)),
-    "degenerate": (np.bool_, ("p",)),
-    "first": (np.int64, ("m",)),
-    "second": (np.int64, ("m",)),
-    "correlation": (np.float64, ("m",)),
-    "sample_correlation": (np.float64, ("m",)),
-    "perfect": (np.int64, (None, 2)),
+#: Each array's type, and its shape in variables (p) and kept pairs (m). ? is any length.
+_ARRAYS: dict[str, tuple[type, str]] = {
+    **dict.fromkeys(["location", "scale"], (float, "p")),
+    "degenerate": (bool, "p"),
+    **dict.fromkeys(["first", "second"], (np.int64, "m")),
+    **dict.fromkeys(["correlation", "sample_correlation"], (float, "m")),
+    "perfect": (np.int64, "?2"),
 }
-_TPL_ARRAYS: dict[str, tuple[type, tuple[str | int | None, ...]]] = {
-    "pair_weights": (np.float64, ("m",)),
-    "marginal_weights": (np.float64, ("p",)),
-    "adjusted_scale": (np.float64, ("m",)),
-    "path": (np.float64, (None,)),
+_TPL_ARRAYS: dict[str, tuple[type, str]] = {
+    "pair_weights": (float, "m"),
+    "marginal_weights": (float, "p"),
+    "adjusted_scale": (float, "m"),
+    "path": (float, "?"),
 }
 
 
@@ -59,7 +56,7 @@ def restore_fit(archive: Archive) -> State:
     fields = archive.fields
     nodes = tuple(names_from_json(fields["nodes"]))
     settings = covariance_settings(**fields["settings"])
-    sizes: dict[Any, int] = {"p": len(nodes), "m": len(archive.arrays["first"]), 2: 2}
+    sizes = {"p": len(nodes), "m": len(archive.arrays["first"]), "2": 2}
     arrays: dict[str, Any] = {
         name: archive.array(name, dtype, tuple(map(sizes.get, shape)))
         for name, (dtype, shape) in _layout(settings).items()
@@ -89,5 +86,5 @@ def restore_fit(archive: Archive) -> State:
     return State(estimate, settings, Measurements(rows, nodes, index, dropped, missing))
 
 
-def _layout(settings: CovarianceSettings) -> dict[str, tuple[type, tuple[str | int | None, ...]]]:
+def _layout(settings: CovarianceSettings) -> dict[str, tuple[type, str]]:
     return _ARRAYS | _TPL_ARRAYS if settings.method == "tpl" else _ARRAYS

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from pyising.common.labels import node_index
 from pyising.common.names import counted, listing, quote, quote_all
 from pyising.common.summary import Summary
 from pyising.covariance.definite import SINGULAR
 from pyising.covariance.estimator import CovarianceEstimate, CovarianceSettings, normal_quantile
 from pyising.covariance.moments import PERFECT, chi_square
 from pyising.covariance.state import State
+from pyising.fits.tables import pair_table
 
 _METHODS = {
     "tpl": ("Truncated pairwise likelihood", "Lambda"),
@@ -21,15 +21,13 @@ _METHODS = {
 }
 
 
-def pair_table(estimate: CovarianceEstimate, nodes: Sequence[Hashable]) -> pd.DataFrame:
+def kept_pairs(estimate: CovarianceEstimate, nodes: Sequence[Hashable]) -> pd.DataFrame:
     from scipy.special import erfc
 
-    names, sample = node_index(nodes), estimate.sample_correlation
+    sample = estimate.sample_correlation
     units = estimate.scale[estimate.first] * estimate.scale[estimate.second]
     statistic = chi_square(sample, estimate.nobs)
     table = {
-        "node1": names[estimate.first],
-        "node2": names[estimate.second],
         "estimate": estimate.correlation * units,
         "correlation": estimate.correlation,
         "sample_covariance": sample * units,
@@ -39,7 +37,7 @@ def pair_table(estimate: CovarianceEstimate, nodes: Sequence[Hashable]) -> pd.Da
     }
     if estimate.adjusted_scale is not None:
         table["adjusted_scale"] = estimate.adjusted_scale * units
-    return pd.DataFrame(table, copy=True)
+    return pair_table(estimate.first, estimate.second, nodes, **table)
 
 
 def data_notes(
@@ -84,7 +82,7 @@ def summarise(fit: State, max_rows: int | None) -> Summary:
     method, lam_label = _METHODS[settings.method]
     kept, possible = len(estimate.first), len(nodes) * (len(nodes) - 1) // 2
     origin = "given" if settings.alpha is None else f"from alpha = {settings.alpha:g}"
-    definite = least_eigenvalue > SINGULAR and estimate.scale.all()
+    definite = fit.is_positive_definite
     facts = {
         "Method": method,
         "Rows": f"{estimate.nobs:,}" + (f" ({n_dropped:,} dropped)" if n_dropped else ""),
@@ -113,7 +111,7 @@ def summarise(fit: State, max_rows: int | None) -> Summary:
     if not kept:
         return Summary("Sparse covariance", facts, notes=[*notes, "No pair was kept."])
 
-    table = pair_table(estimate, nodes).sort_values("statistic", ascending=False, kind="stable")
+    table = kept_pairs(estimate, nodes).sort_values("statistic", ascending=False, kind="stable")
     shown = ["node1", "node2", "estimate"]
     if estimate.repaired or settings.method == "soft":
         shown.append("sample_covariance")

@@ -131,10 +131,8 @@ class BootstrapResult(Resampled):
                 raise ValueError("An edge joins two different nodes, but one was named twice.")
             estimate, draws = self._columns(pack(0, ends[:, 0], ends[:, 1], size))
         else:
-            chosen, index = (
-                [node_position(a, nodes, "a"), node_position(b, nodes, "b")],
-                index or "strength",
-            )
+            chosen = [node_position(a, nodes, "a"), node_position(b, nodes, "b")]
+            index = index or "strength"
             estimate, draws = self._centralities([index], communities)[index]
             estimate, draws = estimate[chosen], draws[:, chosen]
         lower, upper = self._interval(draws[:, 0] - draws[:, 1]).tolist()

@@ -34,7 +34,7 @@ def bootstrap(
 
     Parameters
     ----------
-    fit : IsingResult
+    fit : IsingResult, BayesResult or OrdinalResult
         Each refit repeats its whole procedure, the choice of λ included unless it was given.
     n : int, default 1000
         The number of resamples. Ctrl-C keeps those that have finished.
@@ -69,10 +69,7 @@ def bootstrap(
     if isinstance(type, str) and type in ("case", "person"):
         raise ValueError(f"bootstrap() has no type={type!r}. To drop cases, call case_drop(fit).")
     order = check_order(n, n_jobs, random_state, progress)
-    options = {
-        "type": TYPE("type", type),
-        "level": confidence("level", level),
-    }
+    options = {"type": TYPE("type", type), "level": confidence("level", level)}
     source = item_fit(fit, "bootstrap()")
     subject, cases, refit = prepare(source)
     plan: Plan = WithReplacement(cases, refit)

@@ -46,7 +46,7 @@ def case_drop(
 
     Parameters
     ----------
-    fit : IsingResult
+    fit : IsingResult, BayesResult or OrdinalResult
         Each refit repeats its whole procedure, as in `bootstrap`.
     n : int, default 1000
         The number of resamples in all, spread evenly over ten levels.

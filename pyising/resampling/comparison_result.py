@@ -15,7 +15,7 @@ from pyising.common.names import listing, quote, quote_all
 from pyising.common.summary import Summary
 from pyising.resampling.adjustment import ALPHA, adjusted, check_method, p_values, shortfall
 from pyising.resampling.differences import Differences, gaps
-from pyising.resampling.networks import Networks, all_pairs
+from pyising.resampling.networks import Entries, Networks, all_pairs
 from pyising.resampling.pooling import rows_fact, tested_sets
 from pyising.resampling.refits import Refit
 from pyising.resampling.result import Resampled
@@ -324,21 +324,16 @@ class ComparisonResult(Resampled):
     def _edges_that_differ(self, first: int, second: int) -> Floats:
         """p × p: 1 where the two groups' adjusted p-value is small, else 0."""
         p = self.pair(self.groups[first], self.groups[second]).edges["p_adjusted"]
-        found = np.zeros(self._subject.size**2)
-        found[self._tested()] = p <= ALPHA
-        square = found.reshape(self._subject.size, -1)
-        return square + square.T
+        return Entries(self._tested(), p.to_numpy() <= ALPHA).couplings(self._subject.size)
 
     def _networks_per_refit(self) -> int:
         return max(place.stop for place in self._places.values())
 
     def _check_loaded(self) -> None:
-        options, count = self._options, len(self._subject.networks)
-        if count < 2 or {len(set(self.groups)), np.size(np.asarray(self._subject.measures))} != {
-            count
-        }:
+        count, sizes = len(self._subject.networks), np.asarray(self._subject.measures)
+        if not 2 <= count == len(set(self.groups)) == sizes.size:
             raise ValueError("its groups do not match its networks")
-        check_method(options["adjust"])
+        check_method(self._options["adjust"])
         if not np.isin(self._tested(), all_pairs(self._subject.size)).all():
             raise ValueError("its tested edges are not pairs of its nodes")
         super()._check_loaded()

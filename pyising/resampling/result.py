@@ -12,9 +12,7 @@ from pyising.common.labels import matrix_frame, node_index
 from pyising.common.names import counted, listing, quote
 from pyising.common.summary import Summary
 from pyising.errors import warn
-from pyising.graph.centrality import (
-    chosen_indices,
-)
+from pyising.graph.centrality import chosen_indices
 from pyising.resampling.networks import Networks
 from pyising.resampling.run_result import RunResult
 
@@ -36,10 +34,7 @@ class Resampled(RunResult):
         A node is degenerate when it is constant, or for `isingfit` has a value that occurs only
         once, and then has no edges. A covariate column is when it is constant.
         """
-        counts = self._degenerate_counts()
-        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        names = node_index(self._subject.watched, "column")
-        return pd.Series(counts[order], names[order], name="resamples")
+        return self._degenerate()
 
     @cached_property
     def _networks(self) -> list[Networks]:
@@ -59,8 +54,14 @@ class Resampled(RunResult):
     def _by_node(self, index: str, columns: Mapping[str, Any]) -> pd.DataFrame:
         return pd.DataFrame({"node": node_index(self._subject.nodes), "measure": index, **columns})
 
-    def _degenerate_counts(self) -> Ints:
-        return np.sum([refit.degenerate for refit in self._run.refits], axis=0)
+    def _degenerate(self, only_new: bool = False) -> pd.Series:
+        """`only_new` leaves out the nodes that were degenerate in the fit itself."""
+        counts = np.sum([refit.degenerate for refit in self._run.refits], axis=0)
+        if only_new:
+            counts[np.flatnonzero(self._subject.degenerate)] = 0
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        names = node_index(self._subject.watched, "column")
+        return pd.Series(counts[order], names[order], name="resamples")
 
     def _check_loaded(self) -> None:
         super()._check_loaded()
@@ -72,12 +73,9 @@ class Resampled(RunResult):
 
     def _announce(self) -> None:
         super()._announce()
-        counts = self._degenerate_counts()
         # The fit has already warned of its own.
-        counts[np.flatnonzero(self._subject.degenerate)] = 0
-        if counts.any() and self._warns_of_degenerate:
-            order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-            columns = listing(f"{quote(self._subject.watched[j])} in {counts[j]:,}" for j in order)
+        if self._warns_of_degenerate and len(counts := self._degenerate(only_new=True)):
+            columns = listing(f"{quote(name)} in {count:,}" for name, count in counts.items())
             warn(
                 f"Of {counted(self.n, self._noun)}, some had a degenerate column, which varied "
                 f"too little to have edges or effects: {columns}. See the result's degenerate."

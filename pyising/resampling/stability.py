@@ -43,7 +43,7 @@ def stability_selection(
 
     Parameters
     ----------
-    fit : IsingResult or CovarianceResult
+    fit : IsingResult, BayesResult, OrdinalResult or CovarianceResult
     n : int, default 100
         The number of half-samples.
     threshold : float, default 0.9
@@ -52,7 +52,8 @@ def stability_selection(
     lam : sequence of float or "auto", optional
         By default each half is tuned as the fit was. Given a grid, each half is solved along
         it, and a frequency is the largest over the grid, as in Cheng and others (2014). For an
-        Ising fit, "auto" is ten values from the top of its path down to its chosen λ.
+        `IsingResult`, "auto" is ten values from the top of its path down to its chosen λ. A
+        posterior has no λ: each half selects its supported edges.
     n_jobs, random_state, progress
         As in `bootstrap`.
     **unknown

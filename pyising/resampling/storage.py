@@ -138,8 +138,6 @@ def _subject(members: dict[str, Any]) -> Subject:
             raise ValueError(f"subject/{name} does not fit the nodes")
     if subject.degrees is not None:
         whole(1)("degrees", subject.degrees)
-    if subject.degrees is not None:
-        whole(1)("degrees", subject.degrees)
     for entries in subject.networks:
         _check_entries(entries, subject, "subject/networks")
     if subject.thresholds is not None:
