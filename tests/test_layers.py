@@ -102,7 +102,8 @@ def test_no_test_imports_a_benchmark():
 def test_a_plain_fit_loads_no_heavy_library():
     script = (
         "import sys, pandas; before = set(sys.modules); import pyising;"
-        "pyising.ising(pyising.datasets.load_nhanes().dropna(), progress=False).couplings;"
+        "pyising.ising(pyising.datasets.load_nhanes().dropna(), n_jobs=-1, progress=False)"
+        ".couplings;"
         "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())

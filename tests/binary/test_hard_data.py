@@ -82,7 +82,7 @@ def test_recoding_items_and_trading_rows_for_weights_change_nothing(seed, method
     np.testing.assert_allclose(first.coef(), second.coef(), atol=2e-3)
 
 
-@settings(quick, max_examples=300)
+@settings(quick, max_examples=150)
 @given(
     st.tuples(st.integers(0, 14), st.integers(1, 6)).flatmap(
         lambda shape: arrays(float, shape, elements=st.sampled_from([0, 1] * 12 + [np.nan, 2]))

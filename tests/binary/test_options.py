@@ -1,8 +1,6 @@
 """The options of ising() and isingfit(): their checks, their scope and their defaults."""
 
 import inspect
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -263,13 +261,3 @@ def test_isingfit_warns_of_a_node_with_one_case():
         fit = isingfit(DATA.assign(rare=DATA.index == 0))
     assert not fit.couplings["rare"].any()
     assert "at most once: rare" in " ".join(fit.summary().notes)
-
-
-def test_a_plain_fit_imports_no_heavy_library():
-    script = (
-        "import sys, pyising;"
-        "pyising.ising(pyising.datasets.load_nhanes().dropna(), n_jobs=-1).couplings;"
-        "print(*{'joblib', 'matplotlib', 'statsmodels', 'networkx'} & set(sys.modules))"
-    )
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert run.stdout.strip() == ""

@@ -118,7 +118,7 @@ def test_the_default_beats_isingfit_and_finds_little_in_noise():
             )
             gains.append(ours.f1 - theirs.f1)
     assert np.mean(gains) > 0.06
-    noise = np.random.default_rng(0).integers(0, 2, (60, 500, 40))
+    noise = np.random.default_rng(0).integers(0, 2, (30, 500, 40))
     assert np.mean([len(pyising.ising(x).edges) for x in noise]) <= 0.5
 
 

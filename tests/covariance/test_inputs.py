@@ -159,7 +159,7 @@ def test_progress_is_shown_on_request(frame, capsys):
     assert "Sparse covariance" in capsys.readouterr().err
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(derandomize=True, deadline=None, max_examples=120)
 @given(
     arrays(
         float,

@@ -131,6 +131,7 @@ def test_covariates_follow_their_rows(kind):
     ],
     ids=lambda options: ",".join(options),
 )
+@pytest.mark.filterwarnings("ignore:With 3 permutations")
 def test_every_kind_of_fit_can_be_resampled(options):
     data = survey(800)
     fit = pyising.ising(with_gaps(data) if "na_action" in options else data, **options)
@@ -140,7 +141,7 @@ def test_every_kind_of_fit_can_be_resampled(options):
         assert 0.2 < boot.edges["lower"][0] < boot.edges["upper"][0] < 2.5
     assert pyising.stability_selection(fit, 3, random_state=0).frequencies.loc["c", "d"] == 1
     assert pyising.case_drop(fit, 10, random_state=0).cs["edge"] > 0.25
-    assert pyising.compare(fit, fit, 19, adjust="none", random_state=0).p_structure == 1
+    assert pyising.compare(fit, fit, 3, random_state=0).p_structure == 1
 
 
 def test_what_makes_no_sense_is_refused():

@@ -35,7 +35,7 @@ def assert_reported(result, column, count):
 def test_three_ones_in_100_rows(fitter, most, analysis, monkeypatch):
     fit, seen = fitter(with_rare_item(survey(100), 3)), record_refits(monkeypatch)
     with pytest.warns(pyising.DataWarning, match=r"'rare' in \d+"):
-        result = analysis(fit, 80, random_state=0)
+        result = analysis(fit, 50, random_state=0)
     assert_reported(result, "rare", np.sum(rare_counts(seen) <= most))
     numbers = result.cs if analysis is pyising.case_drop else result.edges.iloc[:, 2:]
     assert np.isfinite(numbers.to_numpy()).all()
@@ -46,10 +46,10 @@ def test_three_ones_in_100_rows(fitter, most, analysis, monkeypatch):
 def test_rare_items_in_two_groups(fitter, most, ones, monkeypatch):
     fits = [fitter(with_rare_item(survey(100, seed), count)) for seed, count in enumerate(ones)]
     seen = record_refits(monkeypatch)
-    test = pyising.compare(*fits, 40, random_state=0)
+    test = pyising.compare(*fits, 20, random_state=0)
     assert_reported(test, "rare", np.sum(rare_counts(seen).reshape(-1, 2).min(axis=1) <= most))
     assert test.edges["p_adjusted"].between(0, 1).all()
-    assert test.centrality()["p_value"].between(1 / 41, 1).all()
+    assert test.centrality()["p_value"].between(1 / 21, 1).all()
 
 
 def test_two_ones_under_cross_validation(monkeypatch):

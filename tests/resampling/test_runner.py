@@ -51,7 +51,7 @@ def test_a_dask_cluster_does_the_work(fit, serial):
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     http = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local, **http) as cluster,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local, **http) as cluster,
         distributed.Client(cluster) as client,
     ):
         with joblib.parallel_config(backend="dask"):
