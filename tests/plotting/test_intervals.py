@@ -63,6 +63,15 @@ def test_a_posteriors_band_is_near_the_regressions():
 
 
 @numbers_only
+def test_a_posteriors_band_follows_the_survey_design():
+    design = pyising.SurveyDesign(clusters=np.arange(3000) % 4)
+    fit, mean = pyising.bayes("a + b + c ~ age", survey(), design=design), survey()["age"].mean()
+    ax = fit.plot("effects", edges=("a", "b"), at={"age": [mean, 80]})
+    listed = fit.edges.loc[0, ["lower", "upper"]].to_numpy(float)
+    assert np.ptp(band_at(ax, mean)) == pytest.approx(np.ptp(listed), rel=0.06)
+
+
+@numbers_only
 def test_a_posteriors_curve_is_its_mean_where_no_effect_is_supported():
     post = pyising.bayes("a + b + c ~ age", survey())
     ax = post.plot("effects", edges=("c", "b"), at={"age": [20, 80]})

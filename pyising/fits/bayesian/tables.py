@@ -15,6 +15,7 @@ from pyising.fits.tables import edge_table, effect_table
 from pyising.graph.centrality import centrality_indices, chosen_indices
 from pyising.posterior.draws import draw_coefficients
 from pyising.posterior.intervals import credible_intervals
+from pyising.posterior.values import Posterior
 
 #: Coefficients drawn at once.
 _BATCH_CELLS = 5_000_000
@@ -36,7 +37,7 @@ def supported_effects(fit: PosteriorState) -> pd.DataFrame:
 
 def drawn_networks(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[Floats]:
     """Matrices of couplings, at the covariates' means."""
-    for draws in _batches(fit, n, rng):
+    for draws in _batches(fit.posterior, n, rng):
         yield from map(fit.pair_matrix, draws)
 
 
@@ -45,7 +46,7 @@ def credible_bands(fit: PosteriorState, pairs: Ints, at: Floats) -> Floats:
     network, (first, second) = fit.network, np.sort(pairs, axis=1).T
     parts = (first[:, None] == network.first) & (second[:, None] == network.second)
     used = parts.any(axis=0)
-    batches = _batches(fit, _BAND_DRAWS, np.random.default_rng(0))
+    batches = _batches(_for_intervals(fit), _BAND_DRAWS, np.random.default_rng(0))
     draws = np.vstack([batch[:, used] for batch in batches])
     factors = np.column_stack([np.ones(len(at)), at - network.origin])[:, network.term[used]]
     bounds = [
@@ -71,17 +72,23 @@ def centrality_intervals(
     return pd.concat(frames, ignore_index=True)
 
 
-def _batches(fit: PosteriorState, n: int, rng: np.random.Generator) -> Iterator[Floats]:
-    batch = max(_BATCH_CELLS // max(len(fit.network.value), 1), 1)
+def _batches(posterior: Posterior, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+    batch = max(_BATCH_CELLS // max(len(posterior.network.value), 1), 1)
     for start in range(0, n, batch):
-        yield draw_coefficients(fit.posterior, min(batch, n - start), rng)
+        yield draw_coefficients(posterior, min(batch, n - start), rng)
+
+
+def _for_intervals(fit: PosteriorState) -> Posterior:
+    """The posterior, with each coefficient's own design effect and t's tails under a survey."""
+    posterior = fit.posterior
+    if fit.layout is None:
+        return posterior
+    factors, tails = fit.error_factors(fit.network), fit.critical_value() / _NORMAL_REACH
+    return replace(posterior, sd=posterior.sd * factors, se=posterior.se * factors * tails)
 
 
 def _spread(fit: PosteriorState, entries: Flags) -> dict[str, Floats]:
-    posterior = fit.posterior
-    if fit.layout is not None:
-        factors, tails = fit.error_factors(fit.network), fit.critical_value() / _NORMAL_REACH
-        posterior = replace(posterior, sd=posterior.sd * factors, se=posterior.se * factors * tails)
+    posterior = _for_intervals(fit)
     lower, upper = credible_intervals(posterior, entries)
     return {"se": posterior.sd[entries], "lower": lower, "upper": upper}
 
