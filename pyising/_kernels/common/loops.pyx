@@ -5,6 +5,10 @@ from pyising._kernels.common.parallel cimport HAS_THREADS
 import numpy as np
 
 
+cdef enum:
+    PAGE = 4096
+
+
 cdef const Loops* _named(str name):
     if name == "avx512":
         return avx512_loops()
@@ -23,11 +27,14 @@ def choose(str name=None):
 
 
 cdef object aligned_rows(Py_ssize_t rows, Py_ssize_t length, dtype):
-    """Room for the loops: rows of at least this length that each start a cache line."""
-    cdef Py_ssize_t row_bytes = (length * np.dtype(dtype).itemsize + 63) // 64 * 64
-    memory = np.empty(rows * row_bytes + 64, np.uint8)
+    """Rows of at least this length that each start a page.
+
+    A processor prefetches to the end of a page, so threads that shared one would slow each other.
+    """
+    cdef Py_ssize_t row_bytes = (length * np.dtype(dtype).itemsize + PAGE - 1) // PAGE * PAGE
+    memory = np.empty(rows * row_bytes + PAGE, np.uint8)
     cdef unsigned char[::1] cells = memory
-    cdef Py_ssize_t start = (64 - <size_t>&cells[0] % 64) % 64
+    cdef Py_ssize_t start = (PAGE - <size_t>&cells[0] % PAGE) % PAGE
     return memory[start : start + rows * row_bytes].view(dtype).reshape(rows, -1)
 
 
