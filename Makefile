@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 CYTHON := $(wildcard pyising/*.pyx pyising/*.pxd pyising/_kernels/*/*.pyx pyising/_kernels/*/*.pxd)
 KERNELS := $(CYTHON) $(wildcard pyising/_kernels/*/*.h pyising/_kernels/*/simd/*)
-KERNEL_TESTS := tests/kernels tests/covariance/test_estimator.py $(patsubst %,tests/binary/test_%.py, \
-	tuning isingfit covariate_fits hard_data sampling row_models)
+KERNEL_TESTS := tests/kernels tests/posterior tests/ordered tests/covariance/test_estimator.py \
+	$(patsubst %,tests/binary/test_%.py,tuning isingfit covariate_fits hard_data sampling row_models)
+PYTEST := -m pytest -q -n 2 --dist loadfile
 OLDEST := numpy==1.26.0 pandas==2.1.0 scipy==1.11.1 matplotlib==3.8.0 statsmodels==0.14.0 \
 	formulaic==1.1.0 networkx==3.2 joblib==1.4.0 tqdm==4.66.0 rdata==0.11.2
 
 # cython-lint and the notebooks look for their own commands.
 export PATH := $(BIN):$(PATH)
+# Tests run in two processes, and the benchmarks on one thread.
+export OPENBLAS_NUM_THREADS := 1
 
 # Every version in the development environment is fixed, so that it is the same on any day.
 LOCK := requirements-dev.txt
@@ -20,9 +23,10 @@ ARM_CC := aarch64-linux-gnu-gcc
 ARM_PYTHON := 3.11
 ARM_APT := apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 \
 	-o Dir::State=$(ARM)/apt -o Dir::State::status=$(ARM)/apt/status -o Dir::Cache=$(ARM)/apt
-# Emulation is slow, and cannot start another Python.
-EMULATED_TESTS := tests/kernels/test_panels.py tests/kernels/test_penalty.py \
-	-k "each_set or too_large or grid_starts or bounds or (stationary and scad and not cma)"
+# A script runs this, and stands as sys.executable so that tests can start further Pythons. QEMU's
+# default processor has pointer authentication and SVE, which make emulation far slower.
+EMULATE := PYTHONHOME=$(ARM)/usr PYTHONPATH=$(ARM)/wheels exec qemu-aarch64 -cpu cortex-a72 \
+	-L $(ARM) -0 $(ARM)/python $(ARM)/usr/bin/python3
 
 .PHONY: demo test pytest lint build docs bench dist lock clean
 .PHONY: test-checked test-clang test-no-openmp test-aarch64 test-oldest test-newest
@@ -35,7 +39,7 @@ test: build $(VENV)/.tools
 	$(MAKE) --no-print-directory -j2 lint pytest
 
 pytest: build $(VENV)/.tools
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python $(PYTEST)
 
 lint: build $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -71,24 +75,23 @@ test-checked: $(VENV)/.tools
 	$(call build-copy,checked,PYISING_CHECKED=1)
 	cd build/checked && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS)
+		$(BIN)/python $(PYTEST) --capture=sys $(KERNEL_TESTS)
 
 # On Debian it needs clang and libomp-dev.
 test-clang: $(VENV)/.tools
 	$(call build-copy,clang,CC=clang LDSHARED="clang -shared")
-	cd build/clang && $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+	cd build/clang && $(BIN)/python $(PYTEST) $(KERNEL_TESTS)
 
 # No threads, and no vector types or intrinsics: what a compiler with nothing but C99 gets.
 test-no-openmp: $(VENV)/.tools
 	$(call build-copy,no-openmp,PYISING_OPENMP=0 CPPFLAGS=-DPYISING_PLAIN_C)
-	cd build/no-openmp && $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+	cd build/no-openmp && $(BIN)/python $(PYTEST) $(KERNEL_TESTS)
 
 # Cross-compiled and emulated. On Debian 12 it needs gcc-aarch64-linux-gnu and qemu-user.
 test-aarch64: $(VENV)/.tools $(ARM)/.installed
 	$(call build-copy,aarch64,CC=$(ARM_CC) LDSHARED="$(ARM_CC) -shared" SETUPTOOLS_EXT_SUFFIX=.so \
 		CPPFLAGS="-I$(ARM)/usr/include/python$(ARM_PYTHON) -idirafter $(ARM)/usr/include")
-	cd build/aarch64 && PYTHONPATH=$(ARM)/wheels OPENBLAS_NUM_THREADS=1 \
-		qemu-aarch64 -L $(ARM) $(ARM)/usr/bin/python3 -m pytest -q $(EMULATED_TESTS)
+	cd build/aarch64 && $(ARM)/python $(PYTEST) $(KERNEL_TESTS)
 
 # Debian's arm64 Python and the wheels for it, unpacked without touching the system. Their
 # bytecode is compiled here, since that takes many minutes under emulation.
@@ -101,7 +104,10 @@ $(ARM)/.installed: | $(BIN)/python
 	for package in $(ARM)/apt/archives/*.deb; do dpkg -x $$package $(ARM) || exit; done
 	$(PIP) --target $(ARM)/wheels --only-binary :all: --python-version $(ARM_PYTHON) \
 		--platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-		--no-compile numpy scipy pandas tqdm pytest hypothesis
+		--no-compile numpy scipy pandas matplotlib statsmodels formulaic networkx joblib tqdm \
+		cvxpy hypothesis pytest pytest-xdist
+	printf '#!/bin/sh\n%s\n' '$(EMULATE) "$$@"' > $(ARM)/python
+	chmod +x $(ARM)/python
 	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(ARM)/usr/lib/python3* $(ARM)/wheels
 	touch $@
 
@@ -109,7 +115,7 @@ $(ARM)/.installed: | $(BIN)/python
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/pip install -q -e ".[files,dask,test]" $(OLDEST)
-	.venv-oldest/bin/python -m pytest -q
+	.venv-oldest/bin/python $(PYTEST)
 
 # Everything in `make test`, on the newest versions and not the locked ones.
 test-newest:

@@ -26,7 +26,7 @@ cdef double newton(Block* block, double tol, int max_iter) noexcept nogil:
     """
     cdef double largest, strict, before = INFINITY, free_step = 0, floor = min(tol, 1e-13)
     # Panels keep their Hessians for longer, so their model is not worth solving as closely.
-    cdef double slack = 0.01 if block.panels == NULL else 0.02
+    cdef double slack = 0.01 if block.panels == NULL else 0.04
     cdef bint renew = False
     cdef int iteration = 0
     evaluate(block)
@@ -178,7 +178,7 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
     for i in range(block.size):
         c = &block.coefficients[i]
         c.before, c.stretch[0], c.stretch[1] = c.value, 1, 1
-        if block.panels != NULL:
+        if block.panels != NULL and c.has_rare_item:
             _set_stretch(block, c)
         _set_curvature(block, c)
         c.strictness = min(max(0.01 * c.size * c.size / c.curvature, 1.0), 1e4)
@@ -187,8 +187,9 @@ cdef void _solve_model(Block* block, double target) noexcept nogil:
     if block.panels != NULL:
         for i in range(block.size):
             c = &block.coefficients[i]
-            for side in range(1 + (c.owner[1] != NULL)):
-                c.owner[side].model[c.slot[side]] /= c.stretch[side]
+            if c.has_rare_item:
+                for side in range(1 + (c.owner[1] != NULL)):
+                    c.owner[side].model[c.slot[side]] /= c.stretch[side]
     for _round in range(MOST_ROUNDS):
         for _pass in range(8):
             if _sweep(block, 0.3 * target) <= target:

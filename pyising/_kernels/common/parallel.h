@@ -94,7 +94,7 @@ static inline void for_each(Task task, void *context, int count, double work, in
     int timed = work > 1e7, index;
 #ifdef _OPENMP
     if (threads > 1 && count > 1 && work > 2e5) {
-        int batch = 1 + count / (16 * threads);
+        int batch = 1 + count / (32 * threads);
 #pragma omp parallel for num_threads(threads) schedule(dynamic, batch)
         for (index = 0; index < count; index++)
             if (!(timed ? should_stop(watch) : watch->state))

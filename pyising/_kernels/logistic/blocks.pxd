@@ -15,7 +15,9 @@ cdef struct Coefficient:
     bint held
     double curvature
     # Its row and column of each owner's Hessian are taken to be this many times as large.
+    # Only the curvature of a rare item's edge changes enough to need that.
     double stretch[2]
+    bint has_rare_item
     # Scales violations, so that a flat direction is solved more tightly than `tol`.
     double strictness
     double before

@@ -124,7 +124,7 @@ cdef bint hold_diverging(Block* block) noexcept nogil:
         return False
     for i in range(block.size):
         c = &block.coefficients[i]
-        if c.ridge or c.value == 0 or (c.weight and not block.holds_penalised):
+        if c.ridge or (c.weight and not block.holds_penalised) or c.value == 0:
             continue
         diverges = fabs(c.value) * c.size > LARGEST
         sign = 1 if c.value > 0 else -1

@@ -11,6 +11,10 @@ cdef enum:
     HISTORY = 3
 
 
+# An item is rare if one of its values has less than this share of the rows.
+cdef double RARE
+
+
 @cython.final
 cdef class Panels:
     cdef DigitRows rows

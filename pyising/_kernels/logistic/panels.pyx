@@ -17,6 +17,7 @@ import numpy as np
 
 # In log λ. Further than this, a polynomial is no guide.
 cdef double LONGEST_FORECAST = 0.5
+RARE = 0.125
 
 
 @cython.final
@@ -218,7 +219,7 @@ cdef Panels open_panels(DigitRows rows, Node* nodes, int count, int threads, Wat
     self.signs, self.shifts = 1 - 2 * flipped, flipped - nodes.table.regression.offset
     self.masses = np.abs(flipped - rows.rows.means)
     # The path of rare items is all corners, as each edge enters with a long step.
-    self.forecasts = np.mean(self.masses) > 0.125
+    self.forecasts = np.mean(self.masses) > RARE
     shape = (self.count, self.columns + 2, PANEL)
     self.slopes, self.zeros, self.gradient, self.gram_gradient = np.zeros((4, *shape))
     self.history = np.zeros((HISTORY, 2, *shape))

@@ -9,7 +9,7 @@ from pyising._kernels.logistic.blocks cimport (
 )
 from pyising._kernels.common.parallel cimport abandon, for_each, grow, raise_if_stopped
 from pyising._kernels.common.loops cimport PANEL
-from pyising._kernels.logistic.panels cimport open_panels
+from pyising._kernels.logistic.panels cimport RARE, open_panels
 from pyising._kernels.logistic.penalties cimport ADAPTIVE, LASSO, MCP, SCAD, Penalty, slope
 from pyising._kernels.logistic.screen cimport Candidate, Screen
 from pyising._kernels.logistic.tables cimport Table, drop_patterns, open_table
@@ -233,6 +233,7 @@ cdef class WorkingSet:
             c.slot[side] = self.starts[node]
             c.mean[side] = self.product.mean[term, column]
             spread = self.product.spread[term, column]
+            c.has_rare_item |= spread * spread < RARE * (1 - RARE)
             if not block.intercept:
                 spread = hypot(spread, c.mean[side])
             c.bound += c.owner[side].table.share * spread * spread / 4 + 1e-300
