@@ -3,6 +3,7 @@
 import numpy as np
 
 from pyising._kernels.common.rows import Rows
+from pyising._kernels.logistic.digits import DigitRows
 from pyising._kernels.posterior.columns import Columns
 from pyising.common.arrays import Flags, Floats, Ints
 from pyising.data.sample import Sample
@@ -19,11 +20,18 @@ class Candidates:
     """
 
     def __init__(
-        self, sample: Sample, settings: PosteriorSettings, allowed: Flags | None = None
+        self,
+        sample: Sample,
+        settings: PosteriorSettings,
+        allowed: Flags | None = None,
+        digit_rows: DigitRows | None = None,
     ) -> None:
         size = sample.x.shape[1]
         self.levels = np.full(size, 2) if settings.levels is None else np.asarray(settings.levels)
-        x, z, weights = _distinct_rows(sample, int(self.levels.max()))
+        bits = max(int(self.levels.max() - 1).bit_length(), 1)
+        self.digit_rows = digit_rows or DigitRows(_distinct_rows(sample, bits))
+        rows = self.digit_rows.rows
+        x, z, weights = _scores(rows, size, bits), rows.z, rows.weights * rows.nobs
         present, self.nobs = np.count_nonzero(weights), float(weights.sum())
         self.varies = np.ptp(x[:, :present], axis=1) > 0
         self.nodes = np.flatnonzero(self.varies)
@@ -40,7 +48,8 @@ class Candidates:
         self.dependent = False
         if len(self.nodes):
             z = z[used] / self.term_scales[used, None]
-            self.columns = Columns(x[self.nodes], z, weights, settings.moderate)
+            flipped = np.asarray(self.digit_rows.flipped)[self.nodes]
+            self.columns = Columns(x[self.nodes], z, weights, settings.moderate, flipped)
             self._describe(settings.threads)
 
     def _mask(self, moderate: bool, allowed: Flags | None) -> Flags:
@@ -119,12 +128,14 @@ class Candidates:
         return Network(np.zeros(len(self.varies)), *entries, *unset, self.origin)
 
 
-def _distinct_rows(sample: Sample, levels: int) -> tuple[np.ndarray, Floats, Floats]:
-    """Scores and covariates, one column per row, and the rows' frequencies. Padding has none."""
-    size, bits = sample.x.shape[1], max((levels - 1).bit_length(), 1)
+def _distinct_rows(sample: Sample, bits: int) -> Rows:
+    """Rows hold binary columns, so scores go in as one plane of them for each bit."""
     planes = sample.x if bits == 1 else np.vstack([sample.x.T >> b & 1 for b in range(bits)]).T
-    rows = Rows(planes, sample.z, sample.weights)
+    return Rows(planes, sample.z, sample.weights)
+
+
+def _scores(rows: Rows, size: int, bits: int) -> np.ndarray:
     x: np.ndarray = rows.x[:size]
     for bit in range(1, bits):
         x = x | rows.x[bit * size : (bit + 1) * size] << bit
-    return x, rows.z, rows.weights * rows.nobs
+    return x

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyising._kernels.logistic.digits import DigitRows
 from pyising.common.arrays import Flags, Floats
 from pyising.common.progress import Progress
 from pyising.data.sample import Sample
@@ -59,14 +60,19 @@ def approximate(
 
 
 def supported_entries(
-    sample: Sample, settings: PosteriorSettings, allowed: Flags | None, progress: Progress | None
+    sample: Sample,
+    settings: PosteriorSettings,
+    allowed: Flags | None,
+    digit_rows: DigitRows | None,
+    progress: Progress | None,
 ) -> tuple[Network, bool]:
     """Only the supported coefficients, with their posterior means, and whether those converged.
 
     `allowed` marks the pairs that may have an edge. Effects on thresholds are those where the
-    other nodes are at their means, and the thresholds themselves are not fitted.
+    other nodes are at their means, and the thresholds themselves are not fitted. `digit_rows` are
+    the sample's, if the caller has them.
     """
-    candidates = Candidates(sample, settings, allowed)
+    candidates = Candidates(sample, settings, allowed, digit_rows)
     run = Propagation(candidates, settings, progress)
     clear = run.estimate**2 > LEAST_SCORE**2 * run.variance
     mean, bayes_factor = np.zeros((2, candidates.count))

@@ -34,7 +34,9 @@ class Propagation:
         self.variance = np.full(candidates.count, _UNKNOWN_VARIANCE)
         self.converged, self.sweeps, self.change = True, 0, 0.0
         if len(candidates.nodes):
-            self.losses = Losses(candidates.columns, settings.threads)
+            self.losses = Losses(
+                candidates.columns, settings.threads, candidates.digit_rows, candidates.nodes
+            )
         if candidates.count:
             self._run()
 
@@ -84,7 +86,10 @@ class Propagation:
         slots, at = slots.reshape(-1, 2).astype(np.int64), np.zeros(len(keys))
         at[slots] = self.mean[active, None]
         factors = candidates.node_factor, candidates.column_factor
-        return Quadratics(self.losses, *np.divmod(keys, (size + 1) * terms), at, *factors), slots
+        outside = self.mean * ~active
+        held = candidates.slopes(outside) if outside.any() else None
+        places = np.divmod(keys, (size + 1) * terms)
+        return Quadratics(self.losses, *places, at, *factors, held), slots
 
     def _screen(self, quadratics: Quadratics, active: Flags) -> None:
         """Estimate the coefficients outside the set, and learn the shares from all."""
@@ -100,7 +105,7 @@ class Propagation:
         return family, count, self.mixture.likelihoods(estimate, variance)
 
     def _hold(self, outside: Flags, target: Floats, importance: Floats) -> float:
-        """Move the means outside the set part of the way, and fix them in the nodes' links.
+        """Move the means outside the set part of the way. They stay fixed in the nodes' links.
 
         Returns the sum per node of their squared moves, in standard errors.
         """
@@ -110,5 +115,4 @@ class Propagation:
         move = np.where(outside, pace * (target - self.mean), 0.0)
         self.mean += move
         self.mean[outside & (self.mean**2 < NOTICEABLE**2 * self.variance)] = 0
-        self.losses.hold(self.candidates.slopes(self.mean * outside))
         return float((move**2 / self.variance).sum()) / size

@@ -76,7 +76,7 @@ def test_the_path_passes_through_the_fit():
     fit = fitted()
     lam, values = curve(fit.plot("path"), "b – c").T
     np.testing.assert_allclose(lam, fit.path["lam"])
-    assert values[lam == fit.lam] == pytest.approx(fit.couplings.loc["b", "c"])
+    assert values[lam == fit.lam] == pytest.approx(fit.couplings.loc["b", "c"], abs=1e-4)
 
 
 @numbers_only

@@ -9,6 +9,7 @@ import pytest
 
 import pyising
 from pyising._kernels.common import loops
+from pyising._kernels.posterior import quadratics
 from tests.helpers.networks import survey_model
 from tests.helpers.posteriors import matrix_of, posterior_of
 
@@ -63,6 +64,30 @@ def test_threads_change_no_digit_and_the_portable_loops_hardly_any(name):
     finally:
         loops.choose()
     np.testing.assert_allclose(portable.network.value, one.network.value, atol=1e-3)
+
+
+def awkward_binary():
+    """With a constant item, a tie of 0s and 1s, a common 1, a copy and a single case."""
+    x = NHANES[:600, :13].copy()
+    x[:, 2], x[:, 4], x[:, 5], x[:, 12] = 1, np.arange(600) % 2, 1 - x[:, 5], x[:, 0]
+    x[:, 7] = np.arange(600) == 3
+    return x
+
+
+@pytest.mark.parametrize("x", [NHANES[:400], WIDE, awkward_binary()], ids=["whole", "set", "odd"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_lanes_and_sparse_columns_give_one_posterior(x, weighted, monkeypatch):
+    weights = np.random.default_rng(0).lognormal(size=len(x)) if weighted else None
+    found = []
+    for worth, threads in (0, 1), (np.inf, 1), (np.inf, 3):
+        monkeypatch.setattr(quadratics, "LANES_WORTH", worth)
+        found.append(posterior_of(x, weights=weights, threads=threads, tol=1e-4))
+    sparse, lanes, threaded = found
+    assert not np.array_equal(lanes.estimate, sparse.estimate)
+    np.testing.assert_array_equal(lanes.estimate, threaded.estimate)
+    np.testing.assert_allclose(lanes.network.value, sparse.network.value, atol=5e-3)
+    np.testing.assert_allclose(lanes.inclusion, sparse.inclusion, atol=5e-3)
+    np.testing.assert_allclose(lanes.thresholds, sparse.thresholds, atol=5e-3)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -5,12 +5,12 @@ from pyising._kernels.common.rows cimport Data, Rows
 
 
 cdef class DigitRows:
-    cdef Rows rows
+    cdef readonly Rows rows
     cdef Digits digits
     # Processor cycles, roughly, for one panel's sums and for its Gram matrices.
     cdef double sums_cost, gram_cost
     # Whether a column's rarer value is 0.
-    cdef uint8_t[::1] flipped
+    cdef readonly uint8_t[::1] flipped
     # The owners of the memory that `digits` points into; None until written.
     cdef object arrays
 

@@ -1,1 +1,6 @@
-"""Rows as digits. Only other kernels use them, so nothing is visible from Python."""
+from pyising._kernels.common.rows import Rows
+
+class DigitRows:
+    rows: Rows
+    flipped: memoryview
+    def __init__(self, rows: Rows) -> None: ...

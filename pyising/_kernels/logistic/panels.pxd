@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
-from pyising._kernels.common.loops cimport Digits
 from pyising._kernels.common.parallel cimport Watch
 from pyising._kernels.logistic.digits cimport DigitRows
+from pyising._kernels.logistic.lanes cimport Lanes
 from pyising._kernels.logistic.nodes cimport Node
 
 
@@ -16,21 +16,13 @@ cdef double RARE
 
 
 @cython.final
-cdef class Panels:
-    cdef DigitRows rows
-    cdef const Digits* digits
+cdef class Panels(Lanes):
     cdef Node* nodes
-    cdef int node_count, count, threads
-    cdef Watch* watch
-    # The columns of the digits, padding included. The intercept comes after them.
-    cdef int columns
+    cdef int node_count
     # A feature is sign × (its column has the rarer value) + shift.
     cdef double[::1] signs, shifts
     # The weight of the rows where a column has its rarer value.
     cdef double[::1] masses
-    # Panel × column × lane: the slopes last evaluated, the weight of the rows whose response
-    # is 0, and the gradient with the loss's nonlinear part after it.
-    cdef double[:, :, ::1] slopes, zeros, gradient
     # The slopes and gradients at the last few solutions of a path, newest first, their places
     # along it, and their weights in the forecast.
     cdef double[:, :, :, :, ::1] history
@@ -38,17 +30,11 @@ cdef class Panels:
     cdef double mixture[HISTORY]
     cdef int remembered
     cdef bint forecasts
-    # The same for each part of the rows.
-    cdef double[:, :, :, ::1] sums
     cdef int32_t[:, ::1] grams
     cdef double[:, ::1] units
     # The gradient when the Gram matrices were computed.
     cdef double[:, :, ::1] gram_gradient
-    # One row a thread.
-    cdef double[:, ::1] scratch
-    cdef int32_t[:, ::1] counts
     # The job in hand.
-    cdef int[::1] queue
     cdef uint8_t[::1] renewing
     cdef double damping
 
@@ -60,7 +46,6 @@ cdef class Panels:
     cdef double forecast(self, const Node* node, double* steps, double* gradient,
                          double* intercept_gradient) noexcept nogil
     cdef bint _load(self, const Node* node) noexcept nogil
-    cdef void _sum(self, int queued) noexcept nogil
     cdef void _read(self, Node* node) noexcept nogil
     cdef void _gather(self, Node* node) noexcept nogil
 

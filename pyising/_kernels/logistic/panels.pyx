@@ -1,8 +1,7 @@
-"""Losses, gradients and Hessians of eight nodes at a time, for networks that are dense.
+"""The nodes' losses, gradients and Hessians from lanes, for networks that are dense.
 
-Pattern tables stop paying once nodes have many neighbours. A panel instead reads each row's
-digits once for eight nodes, at a cost that does not depend on their neighbours. It gets the
-derivatives for every column, so screening and admitting a coefficient cost no pass over the rows.
+Pattern tables stop paying once nodes have many neighbours. Lanes get the derivatives for every
+column, so screening and admitting a coefficient cost no pass over the rows.
 """
 
 cimport cython
@@ -10,7 +9,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memmove
 
-from pyising._kernels.common.loops cimport LONGEST_RUN, PANEL, aligned_rows, loops, triangle
+from pyising._kernels.common.loops cimport PANEL, triangle
 from pyising._kernels.common.parallel cimport Watch, for_each
 
 import numpy as np
@@ -21,8 +20,8 @@ RARE = 0.125
 
 
 @cython.final
-cdef class Panels:
-    """Built by `open_panels`. Node i is lane i % PANEL of panel i // PANEL."""
+cdef class Panels(Lanes):
+    """Built by `open_panels`."""
 
     cdef void evaluate(self) noexcept nogil:
         """Bring the nodes' losses and gradients up to date."""
@@ -34,7 +33,7 @@ cdef class Panels:
                 if not queued or self.queue[queued - 1] != i // PANEL:
                     self.queue[queued] = i // PANEL
                     queued += 1
-        self._sum(queued)
+        self.sum_queue(queued)
         for i in range(self.node_count):
             if self.nodes[i].dirty:
                 self._read(&self.nodes[i])
@@ -139,19 +138,6 @@ cdef class Panels:
         slopes[self.columns * PANEL] = intercept
         return changed
 
-    cdef void _sum(self, int queued) noexcept nogil:
-        cdef int size = (self.columns + 2) * PANEL, parts = self.digits.parts, i, part, k
-        cdef double* gradient
-        cdef const double* source
-        for_each(_sums_task, <void*>self, queued * parts, 4 * queued * self.rows.sums_cost,
-                 self.threads, self.watch)
-        for i in range(queued):
-            gradient, source = &self.gradient[self.queue[i], 0, 0], &self.zeros[self.queue[i], 0, 0]
-            for k in range(size):
-                gradient[k] = source[k]
-            for part in range(parts):
-                loops.axpy(size, -1, &self.sums[self.queue[i], part, 0, 0], gradient)
-
     cdef void _read(self, Node* node) noexcept nogil:
         cdef int index = node - self.nodes, last = self.columns * PANEL, a, k
         cdef const double* gradient = &self.gradient[index // PANEL, 0, index % PANEL]
@@ -210,57 +196,26 @@ cdef inline double _mixed(Panels self, int kind, int index, int column) noexcept
 
 cdef Panels open_panels(DigitRows rows, Node* nodes, int count, int threads, Watch* watch):
     cdef Panels self = Panels()
-    rows.write()
-    self.rows, self.digits, self.watch = rows, &rows.digits, watch
-    self.nodes, self.node_count, self.count = nodes, count, (count + PANEL - 1) // PANEL
-    self.threads = min(threads, self.count * self.digits.parts)
-    self.columns = self.digits.groups * self.digits.bits
+    cdef int[::1] responses = np.empty(count, np.intc)
+    cdef int i
+    for i in range(count):
+        responses[i] = nodes[i].table.node
+    self.open(rows, responses, threads, watch)
+    self.nodes, self.node_count = nodes, count
     flipped = np.asarray(rows.flipped, float)
     self.signs, self.shifts = 1 - 2 * flipped, flipped - nodes.table.regression.offset
     self.masses = np.abs(flipped - rows.rows.means)
     # The path of rare items is all corners, as each edge enters with a long step.
     self.forecasts = np.mean(self.masses) > RARE
     shape = (self.count, self.columns + 2, PANEL)
-    self.slopes, self.zeros, self.gradient, self.gram_gradient = np.zeros((4, *shape))
-    self.history = np.zeros((HISTORY, 2, *shape))
-    self.sums = np.empty((self.count, self.digits.parts, *shape[1:]))
-    self.grams = aligned_rows(self.count, (triangle(self.columns) + 1) * PANEL, np.int32)
-    self.units = np.empty((self.count, PANEL))
-    self.scratch = aligned_rows(
-        self.threads, (2 * rows.digits.entries + 1 + LONGEST_RUN) * PANEL, float
-    )
-    self.counts = aligned_rows(self.threads, <Py_ssize_t>self.digits.rows * PANEL, np.int32)
-    self.queue, self.renewing = np.arange(self.count, dtype=np.intc), np.empty(self.count, np.uint8)
-    with nogil:
-        _weigh_zeros(self)
-    return self
-
-
-cdef void _weigh_zeros(Panels self) noexcept nogil:
-    """A node that predicts itself has the chance of a 0 exactly where its response is 0."""
-    cdef int i, j, k, lane
-    for i in range(self.node_count):
-        j = self.nodes[i].table.node
-        self.slopes[i // PANEL, j, i % PANEL] = 100 * self.signs[j]
-        self.slopes[i // PANEL, self.columns, i % PANEL] = -50 * self.signs[j]
-    self._sum(self.count)
-    for i in range(self.count):
-        for k in range(self.columns + 1):
-            for lane in range(PANEL):
-                self.zeros[i, k, lane], self.slopes[i, k, lane] = -self.gradient[i, k, lane], 0
-    for i in range(self.node_count):
+    self.gram_gradient, self.history = np.zeros(shape), np.zeros((HISTORY, 2, *shape))
+    self.grams, self.units = self.gram_room(self.count), np.empty((self.count, PANEL))
+    self.renewing = np.empty(self.count, np.uint8)
+    for i in range(count):
         # No intercept is this, so the first evaluation cannot be skipped.
         self.slopes[i // PANEL, self.columns, i % PANEL] = INFINITY
-        self.nodes[i].dirty, self.nodes[i].moved = True, INFINITY
-
-
-cdef void _sums_task(void* panels, int index, int thread) noexcept nogil:
-    cdef const Digits* digits = (<Panels>panels).digits
-    cdef int panel = (<Panels>panels).queue[index // digits.parts], part = index % digits.parts
-    loops.panel_sums(
-        digits, part, &(<Panels>panels).slopes[panel, 0, 0], &(<Panels>panels).scratch[thread, 0],
-        &(<Panels>panels).sums[panel, part, 0, 0],
-    )
+        nodes[i].dirty, nodes[i].moved = True, INFINITY
+    return self
 
 
 cdef void _hessian_task(void* panels, int index, int thread) noexcept nogil:
@@ -272,8 +227,7 @@ cdef inline void _update_panel(Panels self, int index, int thread) noexcept nogi
     if self.renewing[index]:
         memcpy(&self.gram_gradient[panel, 0, 0], &self.gradient[panel, 0, 0],
                sizeof(double) * self.columns * PANEL)
-        loops.panel_gram(self.digits, &self.slopes[panel, 0, 0], &self.scratch[thread, 0],
-                         &self.counts[thread, 0], &self.grams[panel, 0], &self.units[panel, 0])
+        self.gram(panel, thread, &self.grams[panel, 0], &self.units[panel, 0])
     for i in range(panel * PANEL, min(panel * PANEL + PANEL, self.node_count)):
         if self.renewing[index]:
             self.nodes[i].moved, self.nodes[i].covered, self.nodes[i].outdated = 0, 0, False

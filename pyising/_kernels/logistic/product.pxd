@@ -11,7 +11,7 @@ cdef class Product:
     cdef const Data* data
     cdef int threads
     # The rows as panels want them; None with covariates, which panels do not serve.
-    cdef DigitRows digit_rows
+    cdef readonly DigitRows digit_rows
     # The columns, padded for the vector loops. Column p stands for the threshold.
     cdef int width
     cdef double offset

@@ -16,7 +16,7 @@ from pyising._kernels.logistic.cma cimport cma
 from pyising._kernels.common.parallel cimport for_each, raise_if_stopped, should_stop
 from pyising._kernels.logistic.penalties cimport entry_point, slope
 from pyising._kernels.logistic.screen cimport Candidate
-from pyising._kernels.logistic.working cimport WorkingSet
+from pyising._kernels.logistic.working cimport WorkingSet, read_place
 
 import numpy as np
 
@@ -271,7 +271,7 @@ cdef void _propose_first_entrants(WorkingSet working, double* lam) noexcept nogi
     cdef Candidate candidate
     working.screen.count = 0
     for i in range(working.anchor_count):
-        working.split_key(working.anchor_keys[i], &j, &k, &term)
+        read_place(&working.anchor_places[i, 0], &j, &k, &term)
         if working.screen.is_open(j, k, term):
             _consider(working, j, k, term, working.anchor_values[i], lam)
     for i in range(working.node_count):

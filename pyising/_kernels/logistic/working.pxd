@@ -33,6 +33,8 @@ cdef class WorkingSet:
     cdef int anchor_count
     cdef const long long[::1] anchor_keys
     cdef const double[::1] anchor_values
+    # Entries × (first, second, term).
+    cdef const int[:, ::1] anchor_places, favoured_places
     # One entry per node: features promised in this round, and where they start in `arrivals`.
     cdef int* promised
     cdef int* starts
@@ -40,7 +42,6 @@ cdef class WorkingSet:
 
     cdef Block* block_of(self, int node) noexcept nogil
     cdef long long key(self, int first, int second, int term) noexcept nogil
-    cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil
     cdef double scale(self, int first, int second) noexcept nogil
     cdef double factor(self, int first, int second, int term) noexcept nogil
     cdef double anchor(self, long long key) noexcept nogil
@@ -53,3 +54,7 @@ cdef class WorkingSet:
     cdef bint _wants_panels(self) noexcept nogil
     cdef void _use_panels(self) noexcept with gil
     cdef void _extend_nodes(self, int count) noexcept nogil
+
+
+cdef inline void read_place(const int* place, int* first, int* second, int* term) noexcept nogil:
+    first[0], second[0], term[0] = place[0], place[1], place[2]

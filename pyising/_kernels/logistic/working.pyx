@@ -37,11 +37,12 @@ cdef class WorkingSet:
         if anchor is not None:
             self.anchor_count = len(anchor.value)
             self.anchor_keys = _keys(self, anchor.first, anchor.second, anchor.term)
-            self.anchor_values = anchor.value
+            self.anchor_values, self.anchor_places = anchor.value, _places(self, self.anchor_keys)
         self.ridge, self.surcharge = penalty.ridge, 1
         if penalty.favoured is not None:
             self.surcharge, self.favoured_keys = penalty.surcharge, _favour(self, penalty.favoured)
             self.favoured_count = self.favoured_keys.shape[0]
+            self.favoured_places = _places(self, self.favoured_keys)
         self.screen = Screen(self.product, self.joint)
         _open_blocks(self, problem)
         self.screen.attach(self.node_of, &self.watch)
@@ -67,10 +68,6 @@ cdef class WorkingSet:
         return (<long long>first * self.rows.data.nodes + second) * (
             self.rows.data.terms + 1
         ) + term
-
-    cdef void split_key(self, long long key, int* first, int* second, int* term) noexcept nogil:
-        cdef int terms = self.rows.data.terms + 1, nodes = self.rows.data.nodes
-        term[0], second[0], first[0] = key % terms, key // terms % nodes, key // terms // nodes
 
     cdef double scale(self, int first, int second) noexcept nogil:
         if first == second:
@@ -130,12 +127,12 @@ cdef class WorkingSet:
                         if bars[k] > 0:
                             bars[k] = INFINITY
         for i in range(self.favoured_count):
-            self.split_key(self.favoured_keys[i], &j, &k, &term)
+            read_place(&self.favoured_places[i, 0], &j, &k, &term)
             if self.screen.is_open(j, k, term):
                 self.screen.set_bar(j, k, term, self.scale(j, k) * self.factor(j, k, term))
         if self.penalty.shape == ADAPTIVE:
             for i in range(self.anchor_count):
-                self.split_key(self.anchor_keys[i], &j, &k, &term)
+                read_place(&self.anchor_places[i, 0], &j, &k, &term)
                 self.screen.set_bar(j, k, term, 0)
 
     cdef void set_anchored_bars(self, bint at_zero) noexcept nogil:
@@ -143,7 +140,7 @@ cdef class WorkingSet:
         cdef int i, j, k, term
         cdef double lam, at, weight
         for i in range(self.anchor_count):
-            self.split_key(self.anchor_keys[i], &j, &k, &term)
+            read_place(&self.anchor_places[i, 0], &j, &k, &term)
             lam = self.screen.states[j].lam
             if lam > 0 and self.screen.is_open(j, k, term):
                 at = 0 if at_zero else self.anchor_values[i]
@@ -288,6 +285,11 @@ cdef class WorkingSet:
 cdef object _keys(WorkingSet working, first, second, term):
     pair = first.astype(np.longlong) * working.rows.data.nodes + second
     return (pair * (working.rows.data.terms + 1) + term).view(np.longlong)
+
+
+cdef object _places(WorkingSet working, keys):
+    shape = (working.rows.data.nodes, working.rows.data.nodes, working.rows.data.terms + 1)
+    return np.array(np.unravel_index(keys, shape), np.intc).T.copy()
 
 
 cdef object _favour(WorkingSet working, network):

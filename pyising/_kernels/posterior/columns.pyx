@@ -21,16 +21,17 @@ cdef enum:
 cdef class Columns:
     """`x` is nodes × rows and `z` covariates × rows, with rows padded to a multiple of 64.
 
-    `weights` are kept with a mean of one, and `unit` takes them back to frequencies.
+    `weights` are kept with a mean of one, and `unit` takes them back to frequencies. Binary nodes
+    take their commonest level from `flipped`, to agree with the rows' digits even in a tie.
     """
 
-    def __init__(self, x, z, weights, bint moderate):
+    def __init__(self, x, z, weights, bint moderate, flipped):
         self.x, self.nodes, self.terms = x, len(x), len(z) + 1
         self.unit = weights.mean()
         self.weights = (weights / self.unit).astype(np.float32)
         self.counts = _count(x, weights, x.max() + 1)
-        self.modes = self.counts.argmax(axis=1)
         cdef bint plain = self.counts.shape[1] == 2 and self.terms == 1
+        self.modes = flipped.astype(np.int64) if plain else self.counts.argmax(axis=1)
         self.directions = np.where((self.modes > 0) & plain, -1.0, 1.0)
         used = np.count_nonzero(x != self.modes.astype(np.uint8)[:, None])
         cdef int rows = len(weights)

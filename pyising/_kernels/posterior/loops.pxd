@@ -27,6 +27,7 @@ cdef extern from "posterior/simd/loops.h" nogil:
         double* upper
         double* inverse
         double* reciprocal
+        double* forward
         double* multipliers
 
     ctypedef struct Routines:
@@ -38,7 +39,12 @@ cdef extern from "posterior/simd/loops.h" nogil:
         void (*solve)(
             const Factor*, const double*, const double*, const double*, double*, double*
         ) noexcept nogil
-        void (*combine)(double*, const double*, int, const double*, int, int, int) noexcept nogil
+        void (*combine)(double*, const double*, int, const double*, int) noexcept nogil
+        void (*explain)(const Factor*, const double*, int, double*) noexcept nogil
+        void (*normals)(
+            int, const double*, const double*, double, double, double*, double*
+        ) noexcept nogil
+        void (*add_outer)(int, double, const double*, double*, int) noexcept nogil
 
     const Routines* portable_routines()
     const Routines* avx2_routines()
@@ -52,10 +58,20 @@ cdef inline int padded(int size) noexcept nogil:
 
 
 cdef inline size_t factor_room(int size) noexcept nogil:
-    return 2 * <size_t>padded(size) * (size + 1)
+    return 2 * <size_t>padded(size) * (padded(size) + 3)
 
 
 cdef inline Factor factor_in(double* room, int size) noexcept nogil:
     cdef int stride = padded(size)
-    cdef size_t cells = <size_t>stride * size
-    return Factor(size, stride, room, room + cells, room + 2 * cells, room + 2 * cells + stride)
+    cdef size_t cells = <size_t>stride * stride
+    cdef double* rest = room + 2 * cells
+    return Factor(size, stride, room, room + cells, rest, rest + stride, rest + 2 * stride)
+
+
+cdef inline double damping(double size, double agreement, double* reach) noexcept nogil:
+    """The share to take of a step of this size. The reach falls when steps turn back."""
+    if agreement < 0:
+        reach[0] /= 2
+    elif agreement > 0:
+        reach[0] = min(1.2 * reach[0], 20.0)
+    return min(1.0, reach[0] / size)

@@ -1,4 +1,6 @@
 from pyising._kernels.common.parallel cimport Watch
+from pyising._kernels.logistic.digits cimport DigitRows
+from pyising._kernels.posterior.binary_lanes cimport BinaryLanes
 from pyising._kernels.posterior.columns cimport Columns
 from pyising._kernels.posterior.loops cimport Response
 
@@ -14,6 +16,10 @@ cdef class Losses:
     cdef double[:, ::1] thresholds
     cdef float[:, ::1] offsets
     cdef bint has_offsets
+    # For binary nodes without covariates, and the last only once it has been asked for.
+    cdef DigitRows digit_rows
+    cdef const int[::1] places
+    cdef BinaryLanes binary_lanes
     # One row a thread.
     cdef float[:, ::1] links
     cdef float[:, ::1] lanes
@@ -22,6 +28,9 @@ cdef class Losses:
     cdef const float[:, ::1] slopes
     cdef double[:, ::1] fitted
 
+    cdef double lanes_cost(self) noexcept
+    cdef BinaryLanes open_lanes(self)
+    cdef int hold(self, slopes) except -1
     cdef float* start_link(self, int node, int thread) noexcept nogil
     cdef const float* fit(self, int node, int thread, double tol, double* gradient,
                           double* curvature, int stride) noexcept nogil

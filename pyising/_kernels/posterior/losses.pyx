@@ -6,18 +6,23 @@ A node has a free threshold for each score that occurs in it but the lowest.
 from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy, memset
 
+from pyising._kernels.common.loops cimport PANEL
 from pyising._kernels.common.parallel cimport for_each, raise_if_stopped
 from pyising._kernels.posterior.columns cimport add_column
 from pyising._kernels.posterior.loops cimport (
-    Factor, Loss, factor_in, factor_room, padded, routines,
+    Factor, Loss, damping, factor_in, factor_room, padded, routines,
 )
 
 import numpy as np
 
 
 cdef class Losses:
-    def __init__(self, Columns columns, int threads):
-        self.columns, self.threads = columns, threads
+    """The nodes of `columns` are the columns `places` of `digit_rows`."""
+
+    def __init__(self, Columns columns, int threads, DigitRows digit_rows, places):
+        if columns.sparse.value == NULL:
+            self.digit_rows, self.places = digit_rows, places.astype(np.intc)
+        self.columns, self.threads, self.offsets = columns, threads, None
         self.x, self.weights = columns.x, columns.weights
         occurs = columns.counts > 0
         self.free = (occurs.sum(axis=1) - 1).astype(np.intc)
@@ -25,22 +30,42 @@ cdef class Losses:
         self.scores = scores.astype(np.float32)
         logs = np.log(np.take_along_axis(np.where(occurs, columns.counts, 1), scores, axis=1))
         self.thresholds = logs[:, 1:] - logs[:, :1]
-        cdef int most = np.max(self.free), rows = columns.sparse.rows
-        self.links = np.empty((threads, rows), np.float32)
-        self.lanes = np.empty((threads, <size_t>rows * (most + 3)), np.float32)
+        cdef int most = np.max(self.free), size = columns.sparse.rows
+        self.links = np.empty((threads, size), np.float32)
+        self.lanes = np.empty((threads, <size_t>size * (most + 3)), np.float32)
         self.room = np.zeros((threads, factor_room(most) + padded(most) * (most + 5)))
 
-    def hold(self, slopes):
-        """From now on each link starts from these slopes, nodes × columns but the constant's."""
-        self.slopes = slopes
+    cdef double lanes_cost(self) noexcept:
+        """Roughly the cycles in which lanes would expand all nodes, if they apply."""
+        if self.digit_rows is None:
+            return INFINITY
+        cdef double panels = (self.columns.nodes + PANEL - 1) // PANEL
+        return panels * (2 * self.digit_rows.sums_cost + self.digit_rows.gram_cost)
+
+    cdef BinaryLanes open_lanes(self):
+        if self.binary_lanes is not None:
+            return self.binary_lanes
+        cdef BinaryLanes lanes = BinaryLanes()
+        lanes.open(self.digit_rows, self.places, self.threads, &self.watch)
+        raise_if_stopped(&self.watch)
+        lanes.places, lanes.total = self.places, self.columns.sparse.rows
+        lanes.curvatures = self.columns.counts.prod(axis=1) / self.columns.counts.sum(axis=1) ** 2
+        lanes.grams, lanes.units = lanes.gram_room(lanes.threads), np.empty((lanes.threads, PANEL))
+        self.binary_lanes = lanes
+        return lanes
+
+    cdef int hold(self, slopes) except -1:
+        """From now on each link starts from these slopes, or from zero if they are None."""
+        self.slopes, self.has_offsets = slopes, slopes is not None
         if not self.has_offsets:
+            return 0
+        if self.offsets is None:
             self.offsets = np.empty((self.columns.nodes, self.columns.sparse.rows), np.float32)
-        self.has_offsets = True
         with nogil:
             for_each(_hold_task, <void*>self, self.columns.nodes,
                      self.columns.cells * self.columns.nodes, self.threads, &self.watch)
         self.slopes = None
-        raise_if_stopped(&self.watch)
+        return raise_if_stopped(&self.watch)
 
     def energies(self, slopes, int levels):
         """Nodes × levels: the thresholds fitted to these slopes, where all columns are zero.
@@ -89,7 +114,7 @@ cdef class Losses:
         cdef double* zeros = last + free
         cdef double* thresholds = &self.thresholds[node, 0]
         cdef float* lanes = &self.lanes[thread, 0]
-        cdef double reach = 2, size, agreement
+        cdef double reach = 2, size, agreement, share
         memset(matrix, 0, free * (factor.stride + 3) * sizeof(double))
         for _iteration in range(200):
             loss(&response, &self.links[thread, 0], thresholds, lanes, gradient, matrix,
@@ -101,12 +126,9 @@ cdef class Losses:
                 agreement += gradient[c] * last[c]
             if size <= tol:
                 break
-            if agreement < 0:
-                reach /= 2
-            elif agreement > 0:
-                reach = min(1.2 * reach, 20.0)
+            share = damping(size, agreement, &reach)
             for c in range(free):
-                last[c] = step[c] * min(1.0, reach / size)
+                last[c] = step[c] * share
                 thresholds[c] += last[c]
         for c in range(free):
             memcpy(curvature + c * stride, matrix + c * factor.stride, free * sizeof(double))

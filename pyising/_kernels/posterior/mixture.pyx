@@ -4,8 +4,8 @@ The shares maximise the estimates' marginal log-likelihood with pseudo-counts, l
 cost times its share outside the point mass. That is concave.
 """
 
-from libc.math cimport INFINITY, exp, fabs, sqrt
-from libc.string cimport memset
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
 
 from pyising._kernels.posterior.loops cimport Factor, factor_in, factor_room, padded, routines
 
@@ -16,7 +16,9 @@ cdef class Mixture:
     """A family's shares before `first_free` stay as given. Component 0 is the point mass."""
 
     def __init__(self, centre, sd, shares, pseudo_counts, costs, first_free):
-        self.centre, self.spread = np.array(centre, float), np.square(sd, dtype=float)
+        normals = np.zeros((2, padded(len(centre))))
+        normals[:, :len(centre)] = centre, np.square(sd)
+        self.centre, self.spread = normals
         self._shares = self.shares = np.array(shares, float, order="C")
         self.pseudo_counts, self.first_free = pseudo_counts, first_free.astype(np.intc)
         self.size, self.costs = len(centre), costs
@@ -64,13 +66,10 @@ cdef class Mixture:
                     break
 
     cdef void densities(self, double estimate, double variance, double* out) noexcept nogil:
-        cdef double least = INFINITY
-        cdef int c
-        for c in range(self.size):
-            out[c] = (estimate - self.centre[c]) ** 2 / (2 * (variance + self.spread[c]))
-            least = min(least, out[c])
-        for c in range(self.size):
-            out[c] = exp(max(least - out[c], -230.0)) / sqrt(variance + self.spread[c])
+        cdef double* room = &self.room[0]
+        routines().normals(self.size, &self.centre[0], &self.spread[0], estimate, variance, room,
+                           room + padded(self.size))
+        memcpy(out, room, self.size * sizeof(double))
 
     cdef Moments moments(self, int family, double estimate, double variance,
                          const double* density) noexcept nogil:
@@ -88,24 +87,18 @@ cdef class Mixture:
 
     cdef void tally(self, int family, double count, const double* density) noexcept nogil:
         """Add to the gradient, in the last row, and the Hessian in the shares' relative moves."""
-        cdef int size = self.size, stride = padded(size), a, b
+        cdef int size = self.size, stride = padded(size), a
         cdef double* chance = &self.room[0]
-        cdef double* table = &self.tallies[family, 0, 0]
-        cdef double total = 0, weight
+        cdef double total = 0
         if self.first_free[family] >= size:
             return
         for a in range(size):
             chance[a] = self._shares[family, a] * density[a]
             total += chance[a]
         total = 1 / total
-        for a in range(size):
-            chance[a] *= total
-        for a in range(size):
-            weight = count * chance[a]
-            table[size * stride + a] += weight
-            if chance[a] > 1e-5:
-                for b in range(a, size):
-                    table[a * stride + b] += weight * chance[b]
+        for a in range(stride):
+            chance[a] = chance[a] * total if a < size else 0
+        routines().add_outer(size, count, chance, &self.tallies[family, 0, 0], stride)
 
     cdef double improve(self) noexcept nogil:
         """A Newton step from the tallies, which it clears. Returns the largest relative move."""

@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t
 
+from pyising._kernels.posterior.binary_lanes cimport BinaryLanes
 from pyising._kernels.posterior.loops cimport Factor
 from pyising._kernels.posterior.losses cimport Losses
 
@@ -27,6 +28,10 @@ cdef class Quadratics:
     cdef Losses losses
     cdef Node* nodes
     cdef double work
+    # They expand the nodes unless None, starting from the slopes `held` unless those are.
+    cdef BinaryLanes lanes
+    cdef const float[:, ::1] held
+    cdef bint holds
     # One value per slot, which is a coefficient as one node sees it.
     cdef const int[::1] column
     cdef double[::1] factor, at, mean, cavity_precision, cavity_shift, precision, shift
@@ -36,11 +41,18 @@ cdef class Quadratics:
     cdef float[:, ::1] cells
     cdef double[:, ::1] room, sums
     # The screen's arguments.
+    cdef bint screening
     cdef const int[::1] everything
     cdef float[:, :, ::1] tables
 
     cdef double update(self, double change, double allowed) noexcept nogil
     cdef void move(self, Node* node, int index) noexcept nogil
-    cdef const float* expand(self, int index, int thread, bint screening) noexcept nogil
+    cdef void visit_all(self, double work) noexcept nogil
+    cdef void visit(self, int index, int thread) noexcept nogil
+    cdef void visit_panel(self, int panel, int thread) noexcept nogil
+    cdef const float* expand(self, int index, int thread) noexcept nogil
+    cdef void read_lane(self, int index, int thread) noexcept nogil
+    cdef void assemble(self, int index, int thread) noexcept nogil
     cdef Factor solve(self, Node* node, int thread) noexcept nogil
-    cdef void screen_node(self, int index, int thread) noexcept nogil
+    cdef void screen_node(self, int index, int thread, Factor factor,
+                          const float* variances) noexcept nogil

@@ -7,8 +7,8 @@ Coefficients are on the prior's scale: times a node's and a column's factor they
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc cimport stdlib
-from libc.string cimport memset
 
+from pyising._kernels.common.loops cimport PANEL, aligned_rows
 from pyising._kernels.common.parallel cimport for_each, raise_if_stopped
 from pyising._kernels.posterior.columns cimport Panel, add_column, multiply, weighted_squares
 from pyising._kernels.posterior.loops cimport Sparse, factor_in, factor_room, padded, routines
@@ -18,12 +18,19 @@ import numpy as np
 # How far a quadratic is trusted, in a coefficient or in the link's root mean square.
 cdef double REACH = 1.0
 cdef double LEAST_PRECISION = 1e-8
+#: Lanes expand the nodes when their estimated cost is under this share of the sparse columns'.
+LANES_WORTH = 0.9
+# In the thresholds, before an expansion.
+cdef double THRESHOLD_TOL = 0.03
 
 
 cdef class Quadratics:
-    """Slot s is column `column[s]` of node `owner[s]`, which ascends. It starts at `at[s]`."""
+    """Slot s is column `column[s]` of node `owner[s]`, which ascends. It starts at `at[s]`.
 
-    def __init__(self, Losses losses, owner, column, at, node_factor, column_factor):
+    `held` is None, or the fixed slopes outside the slots: nodes × columns but the constant's.
+    """
+
+    def __init__(self, Losses losses, owner, column, at, node_factor, column_factor, held):
         self.losses, self.column, self.at = losses, column.astype(np.intc), at.copy()
         self.node_factor, self.column_factor = node_factor, column_factor
         self.factor = node_factor[owner] * column_factor[column]
@@ -38,7 +45,7 @@ cdef class Quadratics:
         if self.nodes == NULL:
             raise MemoryError
         cdef double* room = &self.storage[0]
-        cdef double rows = losses.columns.sparse.rows, expansion, factorisation
+        cdef double rows = losses.columns.sparse.rows, expansion, factorisation, expansions = 0
         cdef double filled = losses.columns.cells / losses.columns.sparse.count
         cdef int64_t first = 0
         cdef Node* node
@@ -53,11 +60,17 @@ cdef class Quadratics:
             factorisation = node.size * (200 + node.size * (4 + node.size / 8.0))
             node.patience = min(max(2 * expansion / factorisation, 2.0), 30.0)
             self.work += expansion + factorisation
+            # A screen's products come once in about four expansions.
+            expansions += expansion + filled * count * (1 + node.size / 64.0)
+        if losses.lanes_cost() < LANES_WORTH * expansions:
+            self.lanes, self.held, self.holds = losses.open_lanes(), held, held is not None
+        else:
+            losses.hold(held)
         most = sizes.max()
         stride = padded(most + 1)
         self.cells = losses.columns.panel_room(losses.threads, stride)
-        self.room = np.zeros((losses.threads, factor_room(most) + 3 * stride))
-        self.sums = np.empty((losses.threads, <size_t>most * stride))
+        self.room = aligned_rows(losses.threads, factor_room(most) + 3 * stride, float)
+        self.sums = aligned_rows(losses.threads, <Py_ssize_t>most * stride, float)
 
     def __dealloc__(self):
         stdlib.free(self.nodes)
@@ -70,12 +83,14 @@ cdef class Quadratics:
         cdef int nodes = self.losses.columns.nodes, count = nodes * self.losses.columns.terms
         cdef int lanes = padded(max([self.nodes[index].size for index in range(nodes)]) + 1)
         self.everything = np.arange(count, dtype=np.intc)
-        self.sums = np.zeros((self.losses.threads, <size_t>padded(count) * (2 * lanes + 3)))
+        self.sums = np.zeros((self.losses.threads, <size_t>padded(count) * (2 * lanes + 2)))
         self.tables = tables = np.empty((2, nodes, count), np.float32)
+        self.screening = True
+        for index in range(nodes):
+            self.nodes[index].due = True
         with nogil:
-            for_each(_screen_task, <void*>self, nodes, self.losses.columns.cells * nodes * 4,
-                     self.losses.threads, &self.losses.watch)
-        self.tables = None
+            self.visit_all(self.losses.columns.cells * nodes * 4)
+        self.tables, self.screening = None, False
         raise_if_stopped(&self.losses.watch)
         return tables
 
@@ -90,11 +105,53 @@ cdef class Quadratics:
         for index in range(count):
             node = &self.nodes[index]
             node.due = urgency > 1 and _urgency(node, change, allowed) > 0.25
-        for_each(_update_task, <void*>self, count, self.work, self.losses.threads,
-                 &self.losses.watch)
+        self.visit_all(self.work)
         for index in range(count):
             drift = max(drift, self.nodes[index].drift)
         return drift
+
+    cdef void visit_all(self, double work) noexcept nogil:
+        """Expand the nodes that are due, solve all, and if `screening` fill the tables."""
+        cdef int index
+        for index in range(self.losses.columns.nodes):
+            if self.nodes[index].due:
+                if self.nodes[index].expanded:
+                    self.move(&self.nodes[index], index)
+                self.nodes[index].expanded = True
+        if self.lanes is None:
+            for_each(_node_task, <void*>self, self.losses.columns.nodes, work,
+                     self.losses.threads, &self.losses.watch)
+        else:
+            for_each(_panel_task, <void*>self, self.lanes.count, work, self.lanes.threads,
+                     &self.losses.watch)
+
+    cdef void visit(self, int index, int thread) noexcept nogil:
+        cdef const float* variances = NULL
+        if self.nodes[index].due:
+            if self.lanes is None:
+                variances = self.expand(index, thread)
+            else:
+                self.read_lane(index, thread)
+        cdef Factor factor = self.solve(&self.nodes[index], thread)
+        if self.screening:
+            self.screen_node(index, thread, factor, variances)
+
+    cdef void visit_panel(self, int panel, int thread) noexcept nogil:
+        cdef int first = panel * PANEL, end = min(first + PANEL, self.losses.columns.nodes)
+        cdef int due = 0, index
+        cdef int64_t s
+        cdef Node* node
+        for index in range(first, end):
+            node = &self.nodes[index]
+            if node.due:
+                due |= 1 << (index - first)
+                self.lanes.clear(index, &self.held[index, 0] if self.holds else NULL)
+                for s in range(node.first, node.first + node.size - node.free):
+                    self.lanes.add_slope(index, self.column[s], self.at[s] * self.factor[s])
+        if due:
+            self.lanes.fit(panel, due, thread, THRESHOLD_TOL, &self.losses.thresholds[first, 0])
+        for index in range(first, end):
+            self.visit(index, thread)
 
     cdef void move(self, Node* node, int index) noexcept nogil:
         """Take the point of expansion towards the solution, more slowly if it swings."""
@@ -115,36 +172,58 @@ cdef class Quadratics:
             else:
                 self.at[node.first + a - node.free] += node.last_move[a]
 
-    cdef const float* expand(self, int index, int thread, bint screening) noexcept nogil:
+    cdef const float* expand(self, int index, int thread) noexcept nogil:
         """Fill the node's gradient and Hessian, and return the rows' variances.
 
-        The thread's sums keep the products with the slots, or if `screening` with all columns.
+        If `screening`, the thread's sums keep the products with all columns.
         """
         cdef Node* node = &self.nodes[index]
         cdef const Sparse* sparse = &self.losses.columns.sparse
-        cdef int free = node.free, slots = node.size - free, s, b, a
-        cdef size_t stride = padded(node.size), width = padded(node.size + 1)
+        cdef int slots = node.size - node.free, s
         cdef const int* column = &self.column[0] + node.first
-        cdef const double* factor = &self.factor[0] + node.first
-        cdef const float* scores = &self.losses.scores[index, 0]
-        cdef double half = self.losses.columns.unit / 2, scale
         cdef double* sums = &self.sums[thread, 0]
-        cdef double* hessian = node.hessian
-        cdef const double* row
-        if node.expanded:
-            self.move(node, index)
-        node.expanded = True
         cdef float* link = self.losses.start_link(index, thread)
         for s in range(slots):
             if self.at[node.first + s] != 0:
-                add_column(sparse, column[s], self.at[node.first + s] * factor[s], link)
+                add_column(
+                    sparse, column[s], self.at[node.first + s] * self.factor[node.first + s], link
+                )
         cdef const float* lanes = self.losses.fit(
-            index, thread, 0.03, node.gradient, hessian, stride
+            index, thread, THRESHOLD_TOL, node.gradient, node.hessian, padded(node.size)
         )
         cdef Panel panel = Panel(
-            free + 1, lanes, slots, column, lanes + <size_t>(free + 1) * sparse.rows,
+            node.free + 1, lanes, slots, column, lanes + <size_t>(node.free + 1) * sparse.rows,
             &self.cells[thread, 0],
         )
+        multiply(sparse, &panel, column, slots, True, sums)
+        self.assemble(index, thread)
+        if self.screening:
+            multiply(sparse, &panel, &self.everything[0], self.everything.shape[0], False, sums)
+        return panel.weights
+
+    cdef void read_lane(self, int index, int thread) noexcept nogil:
+        """As `expand`, from the panel that the thread has just fitted."""
+        cdef Node* node = &self.nodes[index]
+        cdef int slots = node.size - node.free
+        cdef const int* column = &self.column[0] + node.first
+        cdef double* sums = &self.sums[thread, 0]
+        self.lanes.read_threshold(index, thread, node.gradient, node.hessian)
+        self.lanes.multiply(index, thread, column, slots, column, slots, True, sums)
+        self.assemble(index, thread)
+        if self.screening:
+            self.lanes.multiply(index, thread, column, slots, &self.everything[0],
+                                self.everything.shape[0], False, sums)
+
+    cdef void assemble(self, int index, int thread) noexcept nogil:
+        """Put the thresholds' derivatives, and the thread's sums, on the prior's scale."""
+        cdef Node* node = &self.nodes[index]
+        cdef int free = node.free, s, b, a
+        cdef size_t stride = padded(node.size), width = padded(node.size + 1)
+        cdef const double* factor = &self.factor[0] + node.first
+        cdef const float* scores = &self.losses.scores[index, 0]
+        cdef double half = self.losses.columns.unit / 2, scale
+        cdef double* hessian = node.hessian
+        cdef const double* row
         node.mass = 0
         for a in range(free):
             node.gradient[a] *= half
@@ -154,18 +233,14 @@ cdef class Quadratics:
                     hessian[a * stride + b] * (scores[a + 1] - scores[0])
                     * (scores[b + 1] - scores[0]) * self.node_factor[index] ** 2
                 )
-        multiply(sparse, &panel, column, slots, True, sums)
-        for s in range(slots):
-            row, a, scale = sums + s * width, free + s, half * factor[s]
+        for s in range(node.size - free):
+            row, a, scale = &self.sums[thread, s * width], free + s, half * factor[s]
             node.gradient[a] = scale * row[free]
             for b in range(free):
                 hessian[a * stride + b] = hessian[b * stride + a] = scale * row[b]
             for b in range(free, a + 1):
                 hessian[a * stride + b] = scale * factor[b - free] * row[b + 1]
                 hessian[b * stride + a] = hessian[a * stride + b]
-        if screening:
-            multiply(sparse, &panel, &self.everything[0], self.everything.shape[0], False, sums)
-        return panel.weights
 
     cdef Factor solve(self, Node* node, int thread) noexcept nogil:
         """Combine the quadratic with the cavities, and write the step and the messages."""
@@ -195,10 +270,9 @@ cdef class Quadratics:
         node.drift = max(node.drift, sqrt(max(curve, 0.0) / node.mass) / 1.5)
         return factor
 
-    cdef void screen_node(self, int index, int thread) noexcept nogil:
+    cdef void screen_node(self, int index, int thread, Factor factor,
+                          const float* variances) noexcept nogil:
         cdef Node* node = &self.nodes[index]
-        cdef const float* variances = self.expand(index, thread, True)
-        cdef Factor factor = self.solve(node, thread)
         cdef const Sparse* sparse = &self.losses.columns.sparse
         cdef const float* scores = &self.losses.scores[index, 0]
         cdef int count = self.everything.shape[0], free = node.free, k, a
@@ -209,7 +283,6 @@ cdef class Quadratics:
         cdef double* cross = &self.sums[thread, stride * width]
         cdef double* precision = cross + stride * width
         cdef double* gradient = precision + stride
-        cdef double* whitened = gradient + stride
         for k in range(count):
             precision[k], gradient[k] = 0, half * sums[k * width + free]
             for a in range(free):
@@ -221,14 +294,8 @@ cdef class Quadratics:
             scale = half * self.factor[node.first + a - free]
             for k in range(count):
                 cross[a * stride + k] = scale * sums[k * width + a + 1]
-        routines().combine(gradient, node.step, node.size, cross, stride, 0, count)
-        for a in range(node.size):
-            memset(whitened, 0, stride * sizeof(double))
-            routines().combine(
-                whitened, factor.inverse + a * factor.stride, a + 1, cross, stride, 0, count
-            )
-            for k in range(count):
-                precision[k] -= whitened[k] * whitened[k] * factor.reciprocal[a]
+        routines().combine(gradient, node.step, node.size, cross, stride)
+        routines().explain(&factor, cross, stride, precision)
         for k in range(count):
             scale = self.node_factor[index] * self.column_factor[k]
             self.tables[0, index, k] = max(precision[k] * scale * scale, LEAST_PRECISION)
@@ -241,12 +308,9 @@ cdef double _urgency(const Node* node, double change, double allowed) noexcept n
     return node.drift / max(allowed, min(node.patience * change, REACH))
 
 
-cdef void _update_task(void* context, int index, int thread) noexcept nogil:
-    cdef Node* node = &(<Quadratics>context).nodes[index]
-    if node.due:
-        (<Quadratics>context).expand(index, thread, False)
-    (<Quadratics>context).solve(node, thread)
+cdef void _node_task(void* context, int index, int thread) noexcept nogil:
+    (<Quadratics>context).visit(index, thread)
 
 
-cdef void _screen_task(void* context, int index, int thread) noexcept nogil:
-    (<Quadratics>context).screen_node(index, thread)
+cdef void _panel_task(void* context, int panel, int thread) noexcept nogil:
+    (<Quadratics>context).visit_panel(panel, thread)

@@ -1,6 +1,8 @@
 /* The loops declared in loops.h. Those on plain floats are left to the compiler to vectorise. */
 #include "common/simd/lanes.h"
+#include "common/simd/elementary.h"
 #include "loops.h"
+#include "factor_body.h"
 
 /* Sums of this many floats keep their precision. */
 enum { CHUNK = 256 };
@@ -175,51 +177,28 @@ FUNCTION void gather(const Sparse *columns, int block, const int *targets, int c
     }
 }
 
-INLINE void combine_strip(double *y, const double *multipliers, int count, const double *rows,
-                          size_t stride, int quads) {
-    quad part[8];
-    UNROLL for (int q = 0; q < quads; q++) part[q] = all(0);
-    for (int t = 0; t < count; t++, rows += stride)
-        UNROLL for (int q = 0; q < quads; q++)
-            part[q] = mad(all(multipliers[t]), load(rows + 4 * q), part[q]);
-    UNROLL for (int q = 0; q < quads; q++) store(y + 4 * q, sub(load(y + 4 * q), part[q]));
-}
-
-FUNCTION void combine(double *y, const double *multipliers, int count, const double *rows,
-                      int stride, int from, int to) {
-    for (int c = from; c < to; c += 32) {
-        if (to - c > 24) combine_strip(y + c, multipliers, count, rows + c, stride, 8);
-        else if (to - c > 16) combine_strip(y + c, multipliers, count, rows + c, stride, 6);
-        else if (to - c > 8) combine_strip(y + c, multipliers, count, rows + c, stride, 4);
-        else combine_strip(y + c, multipliers, count, rows + c, stride, 2);
+FUNCTION void normals(int size, const double *centre, const double *spread, double estimate,
+                      double variance, double *out, double *scratch) {
+    double least = INFINITY;
+    for (int c = 0; c < size; c += 4) {
+        quad precision = over(all(1), add(all(variance), load(spread + c)));
+        quad gap = sub(all(estimate), load(centre + c));
+        store(out + c, mul(mul(gap, gap), mul(precision, all(0.5))));
+        store(scratch + c, root(precision));
+    }
+    for (int c = 0; c < size; c++) least = out[c] < least ? out[c] : least;
+    for (int c = 0; c < size; c += 4) {
+        quad exponent = larger(sub(all(least), load(out + c)), all(-230));
+        store(out + c, mul(exponential(exponent), load(scratch + c)));
     }
 }
 
-FUNCTION void solve(const Factor *f, const double *matrix, const double *extra, const double *right,
-                    double *solution, double *diagonal) {
-    int size = f->size;
-    size_t stride = f->stride;
-    double *multipliers = f->multipliers;
-    for (int i = 0; i < size; i++) solution[i] = diagonal[i] = 0;
-    for (int i = 0; i < size; i++) {
-        double *upper = f->upper + i * stride, *inverse = f->inverse + i * stride, forward = 0;
-        int from = i & ~7;
-        for (int t = 0; t < i; t++) multipliers[t] = f->upper[t * stride + i] * f->reciprocal[t];
-        memcpy(upper + from, matrix + i * stride + from, (stride - from) * sizeof(double));
-        combine(upper, multipliers, i, f->upper, (int)stride, from, size);
-        /* The matrix was summed in single precision, which must not make it indefinite. */
-        double least = 2e-6 * matrix[i * stride + i] + 1e-100;
-        double reciprocal = 1 / ((upper[i] > least ? upper[i] : least) + extra[i]);
-        f->reciprocal[i] = reciprocal;
-        memset(inverse, 0, stride * sizeof(double));
-        for (int c = 0; c < i; c += 32)
-            combine(inverse, multipliers + c, i - c, f->inverse + c * stride, (int)stride, c,
-                    c + 32 < i ? c + 32 : i);
-        inverse[i] = 1;
-        for (int c = 0; c <= i; c++) forward += inverse[c] * right[c];
-        for (int c = 0; c <= i; c++) solution[c] += inverse[c] * (forward * reciprocal);
-        for (int c = 0; c <= i; c++) diagonal[c] += inverse[c] * inverse[c] * reciprocal;
-    }
+FUNCTION void add_outer(int size, double weight, const double *x, double *table, int stride) {
+    for (int a = 0; a < size; a++)
+        subtract_row(table + a * stride, -weight * x[a], x, a & ~3, size);
+    subtract_row(table + size * stride, -weight, x, 0, size);
 }
 
-static const Routines routines = {logistic, adjacent, gather, solve, combine};
+static const Routines routines = {
+    logistic, adjacent, gather, solve, combine, explain, normals, add_outer,
+};

@@ -27,10 +27,11 @@ typedef struct {
 typedef void (*Loss)(const Response *, const float *link, const double *thresholds, float *lanes,
                      double *gradient, double *curvature, int stride);
 
-/* A = L D L', with rows `stride` apart, a multiple of 8. `inverse` is that of L. */
+/* A = L D L', with rows `stride` apart, a multiple of 8. `inverse` is that of L. Both it and
+   `upper` have room for `stride` rows, and `multipliers` for four. */
 typedef struct {
     int size, stride;
-    double *upper, *inverse, *reciprocal, *multipliers;
+    double *upper, *inverse, *reciprocal, *forward, *multipliers;
 } Factor;
 
 typedef struct {
@@ -42,9 +43,17 @@ typedef struct {
     /* Factors matrix + diag(extra), and gives the solution for `right` and the inverse's diagonal. */
     void (*solve)(const Factor *, const double *matrix, const double *extra, const double *right,
                   double *solution, double *diagonal);
-    /* y[from:to] -= the sum over t < count of multipliers[t] rows[t]. */
+    /* y -= the sum over t < count of multipliers[t] rows[t], each of `stride` columns. */
     void (*combine)(double *y, const double *multipliers, int count, const double *rows,
-                    int stride, int from, int to);
+                    int stride);
+    /* precision[k] -= c' A^-1 c, for each column c of `cross`, which has `stride` of them. */
+    void (*explain)(const Factor *, const double *cross, int stride, double *precision);
+    /* The densities of an estimate under `size` normal priors, up to a common factor. Here and
+       below, arrays are padded to a multiple of 8. */
+    void (*normals)(int size, const double *centre, const double *spread, double estimate,
+                    double variance, double *out, double *scratch);
+    /* Adds weight x x' to the table's upper triangle, and weight x to the row after it. */
+    void (*add_outer)(int size, double weight, const double *x, double *table, int stride);
 } Routines;
 
 const Routines *portable_routines(void);

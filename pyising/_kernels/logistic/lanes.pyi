@@ -1,0 +1,1 @@
+"""Regressions in panels. Only other kernels use them, so nothing is visible from Python."""

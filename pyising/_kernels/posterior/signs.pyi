@@ -1,0 +1,6 @@
+import numpy as np
+
+from pyising.common.arrays import Floats
+
+def common_factor(correlations: np.ndarray) -> tuple[Floats, float]: ...
+def settle_signs(pull: np.ndarray, field: Floats) -> Floats: ...
