@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -26,6 +27,14 @@ def timed_for(call: Callable[[], Answer], budget: float = 1.0) -> tuple[float, A
     first, answer = timed(call, 1)
     repeats = min(round(budget / first), 30)
     return (min(first, best_seconds(call, repeats)) if repeats else first), answer
+
+
+def median_ratio(one: Callable[[], object], other: Callable[[], object], budget: float) -> float:
+    """Of `one`'s time to `other`'s. They take turns, so that a change of pace affects both."""
+    ratios, end = [], time.perf_counter() + budget
+    while len(ratios) < 9 or time.perf_counter() < end:
+        ratios.append(best_seconds(one, 1) / best_seconds(other, 1))
+    return statistics.median(ratios)
 
 
 def best_seconds(call: Callable[[], object], repeats: int = 5) -> float:

@@ -6,6 +6,7 @@ rows in files named NAME.csv or NAME.csv.gz.
 
 import argparse
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import pyising
 from benchmarks import peers
-from benchmarks.measure import in_new_process, peak_megabytes, timed_for
+from benchmarks.measure import in_new_process, median_ratio, peak_megabytes, timed_for
 from pyising._kernels.common import loops
 from pyising.common.arrays import Floats
 from tests.helpers.networks import WORKLOADS, workload
@@ -87,9 +88,10 @@ def column(frame: pd.DataFrame, last_ratio: float, extras: argparse.Namespace) -
     at_equal_accuracy = partial(lasso_path, frame, lambdas, min(1e-6, adelies))
     lasso, fit = timed_for(at_equal_accuracy)
     ours = last_coefficients(fit)
-    default, _ = timed_for(partial(pyising.ising, frame, progress=False))
+    default_fit = partial(pyising.ising, frame, progress=False)
+    default, _ = timed_for(default_fit)
     bayes, _ = timed_for(partial(pyising.bayes, frame, progress=False))
-    threaded, threaded_fit = timed_for(partial(at_equal_accuracy, n_jobs=2))
+    threaded = partial(at_equal_accuracy, n_jobs=2)
     ratios = [f"{adelie.seconds / seconds:.1f}" for seconds in (lasso, default, bayes)]
     cells = {
         "rows × nodes": "{:,} × {}".format(*frame.shape),
@@ -101,16 +103,25 @@ def column(frame: pd.DataFrame, last_ratio: float, extras: argparse.Namespace) -
         "violation at the last λ": f"{violation(frame, ours, lambdas[-1], True):.0e}",
         "adelie's violation": f"{adelies:.0e}",
         "the products alone, share of the path": f"{product_seconds(frame) / lasso:.2f}",
-        "two threads: times faster": f"{lasso / threaded:.2f}",
-        "two threads: same digits": str(np.array_equal(ours, last_coefficients(threaded_fit))),
+        "two threads: times faster": f"{median_ratio(at_equal_accuracy, threaded, 1.0):.2f}",
+        "two threads: same digits": str(np.array_equal(ours, last_coefficients(threaded()))),
     }
     if extras.loops:
-        for name in reversed(loops.available):
-            loops.choose(name)
-            cells[f"lasso path, {name} loops, ms"] = f"{1e3 * timed_for(at_equal_accuracy)[0]:,.1f}"
+        for job, call in ("lasso path", at_equal_accuracy), ("default fit", default_fit):
+            cells |= {f"{job}, {name} loops, ms": ms for name, ms in by_loops(call).items()}
     if extras.memory:
         cells["peak memory, MB"] = f"{in_new_process(memory, frame, lambdas):.0f}"
     return cells | (beside_glmnet(frame, lambdas) if extras.glmnet else {})
+
+
+def by_loops(call: Callable[[], object]) -> Cells:
+    """The least time with each set of inner loops, which take turns."""
+    least = dict.fromkeys(loops.available, np.inf)
+    for name in loops.available * 3:
+        loops.choose(name)
+        least[name] = min(least[name], timed_for(call, 0.2)[0])
+    loops.choose()
+    return {name: f"{1e3 * seconds:,.1f}" for name, seconds in least.items()}
 
 
 def beside_glmnet(frame: pd.DataFrame, lambdas: Floats) -> Cells:

@@ -247,7 +247,9 @@ cdef class WorkingSet:
                 patterns = min(ldexp(table.patterns, new), rows)
                 # Splitting and screening visit the rows themselves.
                 cost += 1.2 * patterns * (15 + table.regression.width + new) + 2 * rows
-        return cost > (self.node_count + PANEL - 1) // PANEL * self.product.digit_rows.sums_cost
+        cdef int panels = (self.node_count + PANEL - 1) // PANEL
+        # The change costs a Hessian of every node, which a path about to end would not repay.
+        return cost > 1.5 * panels * self.product.digit_rows.sums_cost
 
     cdef void _use_panels(self) noexcept with gil:
         cdef int i
