@@ -46,8 +46,9 @@ def test_two_columns_give_nearly_their_log_odds_ratio():
 def test_an_item_with_one_case_is_left_out():
     x = NHANES.iloc[:300, :6]
     with pytest.warns(pyising.DataWarning, match="once"):
-        fit = pyising.isingfit(x.assign(once=[1] + [0] * 299))
-    np.testing.assert_allclose(fit.coef().iloc[:6, :6], pyising.isingfit(x).coef(), atol=1e-9)
+        fit = pyising.isingfit(x.assign(once=[1] + [0] * 299), tol=1e-12)
+    without = pyising.isingfit(x, tol=1e-12)
+    np.testing.assert_allclose(fit.coef().iloc[:6, :6], without.coef(), atol=1e-9)
     assert fit.thresholds["once"] == pytest.approx(np.log(1 / 299))
     assert not fit.couplings["once"].any()
 

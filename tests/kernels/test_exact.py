@@ -164,7 +164,7 @@ def test_cross_validation_gives_a_stationary_fit():
 @pytest.mark.parametrize("intercept", [True, False])
 def test_constant_columns_change_nothing(intercept):
     padded = ITEMS.assign(never=0, always=1)[["never", *ITEMS.columns, "always"]]
-    plain, fit = (exact(rows, lam=0.02, intercept=intercept) for rows in (ITEMS, padded))
+    plain, fit = (exact(rows, lam=0.02, intercept=intercept, tol=1e-9) for rows in (ITEMS, padded))
     np.testing.assert_allclose(fit.couplings.iloc[1:-1, 1:-1], plain.couplings, atol=1e-6)
     np.testing.assert_allclose(fit.path["loglik"], plain.path["loglik"])
 
@@ -197,6 +197,7 @@ def test_the_default_fit_recovers_xues_tree():
     assert found["fdr"] < 0.04
 
 
+@pytest.mark.filterwarnings("ignore:This build has no OpenMP")
 def test_results_depend_on_neither_threads_nor_the_way_there():
     rows = NHANES.iloc[:, :14]
     one, two = (exact(rows, nlambda=8, n_jobs=jobs) for jobs in (1, 2))
