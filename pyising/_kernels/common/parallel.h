@@ -8,14 +8,20 @@
 #ifdef _OPENMP
 #include <omp.h>
 #define HAS_THREADS 1
-#if defined(__GNUC__) && !defined(__clang__) && !defined(_WIN32)
+/* A forked child would wait for ever on a pool of threads that it does not inherit. */
+static int pool_is_lost = 0;
+#if defined(__GNUC__) && !defined(_WIN32)
 #include <pthread.h>
-/* A forked child would wait for ever on GCC's pool of threads, which it does not inherit. So the
-   pool is dismissed before a fork, and each side starts a new one when it needs it. */
-static void dismiss_threads(void) { omp_pause_resource_all(omp_pause_soft); }
-__attribute__((constructor)) static void prepare_for_forks(void) {
-    pthread_atfork(dismiss_threads, NULL, NULL);
-}
+#ifdef __clang__
+/* LLVM's runtime starts a new one, unless this variable tells it not to. scikit-learn sets it. */
+static void check_pool(void) { pool_is_lost = getenv("KMP_INIT_AT_FORK") != NULL; }
+#define FORK_HANDLERS NULL, NULL, check_pool
+#else
+/* GCC's is dismissed before a fork, and each side starts a new one when it needs it. */
+static void dismiss_pool(void) { omp_pause_resource_all(omp_pause_soft); }
+#define FORK_HANDLERS dismiss_pool, NULL, NULL
+#endif
+__attribute__((constructor)) static void prepare_for_forks(void) { pthread_atfork(FORK_HANDLERS); }
 #endif
 #else
 #define HAS_THREADS 0
@@ -93,7 +99,7 @@ static inline void for_each(Task task, void *context, int count, double work, in
                             Watch *watch) {
     int timed = work > 1e7, index;
 #ifdef _OPENMP
-    if (threads > 1 && count > 1 && work > 2e5) {
+    if (threads > 1 && count > 1 && work > 2e5 && !pool_is_lost) {
         int batch = 1 + count / (32 * threads);
 #pragma omp parallel for num_threads(threads) schedule(dynamic, batch)
         for (index = 0; index < count; index++)
