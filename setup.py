@@ -37,7 +37,7 @@ class BuildKernels(build_ext):
             link_flags = ["-fopenmp"] if WANTS_OPENMP and self.has_openmp() else []
             if CHECKED:
                 link_flags.append("-fsanitize=address")
-            compile_flags += link_flags + (["-O1", "-g"] if CHECKED else ["-g0"])
+            compile_flags += link_flags + (["-O1", "-g1"] if CHECKED else ["-g0"])
         for extension in self.extensions:
             extension.extra_compile_args += compile_flags
             extension.extra_link_args += link_flags

@@ -14,7 +14,7 @@ from pyising.common.names import counted, quote, quote_all
 from pyising.data.clusters import Clusters
 from pyising.data.design_effects import mean_design_effect
 from pyising.data.sample import Sample
-from pyising.data.weights import checked_weights, per_row, weights_column
+from pyising.data.weights import checked_weights, named_column, per_row
 from pyising.errors import DataError, warn
 
 #: The arguments that are a column's name, or one value for each row.
@@ -111,7 +111,7 @@ def by_name(design: SurveyDesign, frame: pd.DataFrame) -> SurveyDesign:
     """The design with each part that is a column as its name, which is then all that hashes."""
     parts: dict[str, Any] = {}
     for part in PARTS:
-        if column := weights_column(value := getattr(design, part), frame):
+        if column := named_column(value := getattr(design, part), frame):
             parts[part] = column[0]
         elif value is not None and is_hashable(value):
             parts[part] = list(value)
@@ -136,13 +136,13 @@ def sampling_columns(
 ) -> list[Hashable]:
     """The columns that say how the rows were sampled, and so are not nodes."""
     if design is None:
-        return weights_column(weights, frame)
+        return named_column(weights, frame)
     if weights is not None:
         raise ValueError(
             "Give weights= or design=, not both. weights= counts how often a row occurs, and "
             "sampling weights go inside the design: SurveyDesign(weights=...)."
         )
-    named = (weights_column(getattr(design, part), frame, f"{part}=") for part in PARTS)
+    named = (named_column(getattr(design, part), frame, f"{part}=") for part in PARTS)
     return list(dict.fromkeys(name for names in named for name in names))
 
 

@@ -16,7 +16,7 @@ from pyising.errors import DataError, warn
 _COUNTS = "A weight counts how often its row occurs, so it must be 0 or more."
 
 
-def weights_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") -> list[Hashable]:
+def named_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") -> list[Hashable]:
     """The name of the column that holds the weights, in a list that is empty if none does."""
     if weights is None:
         return []
@@ -34,7 +34,7 @@ def weights_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") 
 def per_row(option: str, given: Any, frame: pd.DataFrame) -> tuple[pd.Series, str]:
     """The values of an option that names a column or lists them, and what an error calls them."""
     label = f"{option}="
-    if column := weights_column(given, frame, label):
+    if column := named_column(given, frame, label):
         return one_column(frame, column[0]), f"The {option} column {quote(column[0])}"
     if isinstance(given, pd.Series):
         if given.index.equals(frame.index):
@@ -58,7 +58,7 @@ def per_row(option: str, given: Any, frame: pd.DataFrame) -> tuple[pd.Series, st
 def read_weights(weights: Any, frame: pd.DataFrame) -> Floats:
     """Frequencies, with a warning if they seem to be sampling weights."""
     values = checked_weights(weights, frame, _COUNTS)
-    if _seem_sampling_weights(values, frame, weights_column(weights, frame)):
+    if _seem_sampling_weights(values, frame, named_column(weights, frame)):
         used = values[values > 0]
         worth = used.sum() ** 2 / (used @ used)
         warn(

@@ -17,7 +17,7 @@ from pyising.data.encoding import Encoding
 from pyising.data.frames import as_frame, split_arguments
 from pyising.data.snapshot import CodedFrame, take_snapshot
 from pyising.data.survey import by_name, check_design, holds_values, sampling_columns
-from pyising.data.weights import weights_column
+from pyising.data.weights import named_column
 
 
 def _for_the_design(name: str, value: object) -> object:
@@ -74,7 +74,7 @@ def read(request: Request, data: object) -> tuple[Request, Design]:
     design = build_design(
         request.formula, frame, ordinal=request.function == "ordinal", **for_design
     )
-    if column := weights_column(options.get("weights"), frame):
+    if column := named_column(options.get("weights"), frame):
         options["weights"] = column[0]
     elif "weights" in options and is_hashable(options["weights"]):
         # From here on, hashable weights are a column's name, which a tuple of numbers is not.

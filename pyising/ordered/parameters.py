@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyising._kernels.sampling.scores import sweep_scores
+from pyising.binary.model.gibbs import kernel_seed
 from pyising.common.arrays import Flags, Floats, Items
 from pyising.errors import ConvergenceWarning, warn
 
@@ -58,7 +59,7 @@ class Parameters:
             return np.empty(shifts.shape, np.int8)
         sweeps = self._burn_in(shifts[rng.integers(len(shifts), size=_PILOT_CHAINS)], rng)
         start = self._extremes()[rng.integers(2, size=len(shifts))]
-        return self.swept(start, start >= 0, shifts, sweeps, new_seed(rng))
+        return self.swept(start, start >= 0, shifts, sweeps, kernel_seed(rng))
 
     def _extremes(self) -> Items:
         """The two rows at the ends of the direction in which the couplings pull hardest."""
@@ -80,12 +81,8 @@ class Parameters:
                     ConvergenceWarning,
                 )
                 return done
-            more, seed = max(done // 2, 8), new_seed(rng)
+            more, seed = max(done // 2, 8), kernel_seed(rng)
             chains = [self.swept(chain, chain >= 0, shifts, more, seed) for chain in chains]
             done += more
         # A quarter more shrinks what is left by about as much again as the pilot can see.
         return done + done // 4
-
-
-def new_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))

@@ -8,13 +8,14 @@ from itertools import product
 
 import numpy as np
 
+from pyising.binary.model.gibbs import kernel_seed
 from pyising.binary.model.row_models import equal_rows
 from pyising.common.arrays import MISSING, Flags, Floats, Ints, Items
 from pyising.data.sample import Sample
 from pyising.errors import LimitError
 from pyising.graph.network import Network
 from pyising.ordered.elimination import Elimination
-from pyising.ordered.parameters import Parameters, new_seed
+from pyising.ordered.parameters import Parameters
 
 #: A row with at most so many completions has them all listed. Any other gets draws.
 _MOST_LISTED = _DRAWS = 1024
@@ -120,7 +121,7 @@ class OrdinalRows:
             states = [np.where(missing[rows], model.thresholds.argmax(axis=1), x[rows])]
             for sweeps in [_BURN_IN] + [1] * (_DRAWS - 1):
                 states.append(
-                    model.swept(states[-1], missing[rows], shifts[rows], sweeps, new_seed(rng))
+                    model.swept(states[-1], missing[rows], shifts[rows], sweeps, kernel_seed(rng))
                 )
             yield rows, np.stack(states[1:], axis=1), np.zeros((len(rows), _DRAWS))
 

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from pyising.binary.model.gibbs import kernel_seed
 from pyising.binary.posterior import BayesState
 from pyising.common.progress import Progress
 from pyising.data.completions import SWEEPS, LogWeights, Sweep, stochastic_em
 from pyising.data.sample import Sample
 from pyising.fits.bayesian.state import PosteriorState
-from pyising.ordered.parameters import new_seed
 from pyising.ordered.rows import OrdinalRows
 from pyising.posterior.fit import approximate
 from pyising.posterior.values import PosteriorSettings
@@ -38,7 +38,7 @@ class OrdinalState(PosteriorState):
             fitted = OrdinalRows(found.network, found.thresholds, sizes)
             model, shifts = fitted.parameters, fitted.shifts
             return (
-                lambda x, missing, z: model.swept(x, missing, shifts(z), SWEEPS, new_seed(rng)),
+                lambda x, missing, z: model.swept(x, missing, shifts(z), SWEEPS, kernel_seed(rng)),
                 lambda x, z: np.maximum(model.energy(x, shifts(z)), -np.finfo(float).max),
             )
 

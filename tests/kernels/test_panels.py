@@ -144,6 +144,6 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 @pytest.mark.skipif(not loops.has_threads, reason="built without OpenMP")
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
 def test_a_forked_worker_fits_after_a_threaded_fit():
-    # As scikit-learn sets it. LLVM's OpenMP then takes no notice of a fork.
+    # As importing joblib sets it. LLVM's OpenMP then takes no notice of a fork.
     environment = os.environ | {"KMP_INIT_AT_FORK": "FALSE"}
     subprocess.run([sys.executable, "-c", FORK], check=True, env=environment)

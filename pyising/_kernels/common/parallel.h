@@ -13,7 +13,7 @@ static int pool_is_lost = 0;
 #if defined(__GNUC__) && !defined(_WIN32)
 #include <pthread.h>
 #ifdef __clang__
-/* LLVM's runtime starts a new one, unless this variable tells it not to. scikit-learn sets it. */
+/* LLVM's runtime starts a new one, unless this variable tells it not to. joblib sets it. */
 static void check_pool(void) { pool_is_lost = getenv("KMP_INIT_AT_FORK") != NULL; }
 #define FORK_HANDLERS NULL, NULL, check_pool
 #else
