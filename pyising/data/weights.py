@@ -16,18 +16,18 @@ from pyising.errors import DataError, warn
 _COUNTS = "A weight counts how often its row occurs, so it must be 0 or more."
 
 
-def named_column(weights: Any, frame: pd.DataFrame, option: str = "weights=") -> list[Hashable]:
-    """The name of the column that holds the weights, in a list that is empty if none does."""
-    if weights is None:
+def named_column(given: Any, frame: pd.DataFrame, option: str = "weights=") -> list[Hashable]:
+    """The column that an option's value stands for, in a list that is empty if there is none."""
+    if given is None:
         return []
-    if isinstance(weights, pd.Series):
+    if isinstance(given, pd.Series):
         # weights=df["count"] means what weights="count" does.
-        named = weights.name is not None and weights.name in frame.columns
-        return [weights.name] if named and weights.equals(frame[weights.name]) else []
-    if pd.api.types.is_hashable(weights) and weights in frame.columns:
-        return [weights]
-    if pd.api.types.is_scalar(weights):
-        raise unknown_column(weights, frame.columns, option)
+        named = given.name is not None and given.name in frame.columns
+        return [given.name] if named and given.equals(frame[given.name]) else []
+    if pd.api.types.is_hashable(given) and given in frame.columns:
+        return [given]
+    if pd.api.types.is_scalar(given):
+        raise unknown_column(given, frame.columns, option)
     return []
 
 

@@ -49,7 +49,7 @@ def store_shared(
         "options": {
             name: options[name] for name in options if name not in (*unsaved, *_FRAME_OPTIONS)
         },
-        "named_column": names_to_json([column] if is_hashable(column) else [None])[0],
+        "weights_column": names_to_json([column] if is_hashable(column) else [None])[0],
         "encoding": fit.encoding.to_json(),
         "counts": asdict(fit.counts),
     }
@@ -95,8 +95,8 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
 
 def stored_options(record: Mapping[str, Any], checks: Mapping[str, Check]) -> dict[str, Any]:
     options = check_given(checks, record["options"])
-    if record["named_column"] is not None:
-        options["weights"] = names_from_json([record["named_column"]])[0]
+    if record["weights_column"] is not None:
+        options["weights"] = names_from_json([record["weights_column"]])[0]
     if "survey" in record:
         options["design"] = stored_design(record["survey"])
     return options
