@@ -28,16 +28,28 @@ def judge(kind: str, seed: int) -> tuple[dict[str, float], pd.DataFrame]:
         "all pairs": covered.mean(),
         "true edges": covered[truth != 0].mean(),
         "FDR at 10%": (found & (truth == 0)).sum() / max(found.sum(), 1),
+        "edges found": found[truth != 0].mean(),
         "strength": np.mean((low <= strength) & (strength <= high)),
     }
     return rates, pd.DataFrame({"inclusion": pairs.inclusion, "edge": truth != 0})
 
 
+def shuffled(path: str, times: int = 200) -> float:
+    """The share of shuffles of a file's columns, each by itself, that have a discovery at 5%."""
+    rows, rng = pd.read_csv(path), np.random.default_rng(0)
+    fits = (pyising.bayes(rng.permuted(rows, axis=0), progress=False) for _ in range(times))
+    return float(np.mean([(fit.pairs().p_adjusted <= 0.05).any() for fit in fits]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-sets", type=int, default=20, help="for each kind")
-    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().data_sets)
+    parser.add_argument("--shuffle", metavar="CSV", help="real 0/1 rows, to be made independent")
+    options = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + options.data_sets)
     warnings.simplefilter("ignore", pyising.DataWarning)
+    if options.shuffle:
+        print(f"Shuffles with a discovery: {shuffled(options.shuffle):.1%}")
     runs = {(kind, seed): judge(kind, seed) for kind in KINDS for seed in seeds}
     rates = pd.DataFrame({key: run[0] for key, run in runs.items()}).T
     rates = rates.groupby(level=0, sort=False).mean()

@@ -83,6 +83,7 @@ class Fit(ABC, Generic[State]):
         as `bayes` shrinks them. So they need no allowance for selection, and are the same whatever
         the fit's penalty. With covariates they are the couplings at the covariates' means.
         Under a survey design each pair has its own design effect, and tests use Student's t.
+        Two rare binary items that share more cases than expected get a Poisson test and interval.
 
         Parameters
         ----------

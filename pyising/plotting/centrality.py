@@ -141,10 +141,12 @@ def _add_key(panels: list[Axes], entries: Entries, heading: str) -> None:
 
 def _add_footnote(panels: list[Axes], text: str) -> None:
     lines = textwrap.wrap(text, max(int(_width(panels) / (0.58 * style.SMALL_FONT_SIZE)), 20))
-    label = max(panels, key=lambda panel: panel.get_xlabel().count("\n")).xaxis.label
+    # Another panel's label is placed only when that is drawn, so its lines are counted instead.
+    label, breaks = panels[0].xaxis.label, [panel.get_xlabel().count("\n") for panel in panels]
+    below = (0, -6 - 1.2 * label.get_size() * (max(breaks) - breaks[0]))  # type: ignore[attr-defined]
     place = {"xycoords": (panels[0].transAxes, label), "textcoords": "offset points", "va": "top"}
     look = {"fontsize": style.SMALL_FONT_SIZE, "color": style.MUTED, "annotation_clip": False}
-    note = panels[0].annotate("\n".join(lines), (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
+    note = panels[0].annotate("\n".join(lines), (0, 0), below, **place, **look)  # type: ignore[arg-type]
     # A text wider than its panel must not squeeze it, so blank lines keep the room.
     note.set_in_layout(False)
-    panels[0].annotate("\n" * (len(lines) - 1) + " ", (0, 0), (0, -6), **place, **look)  # type: ignore[arg-type]
+    panels[0].annotate("\n" * (len(lines) - 1) + " ", (0, 0), below, **place, **look)  # type: ignore[arg-type]

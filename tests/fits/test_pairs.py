@@ -1,8 +1,9 @@
 """The test of every pair, against the unpenalised fit and statsmodels."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.stats import fisher_exact, norm
 from statsmodels.stats.multitest import multipletests
 
 import pyising
@@ -19,6 +20,31 @@ def test_the_table_follows_from_its_estimates_and_errors():
     np.testing.assert_allclose(pairs["p"], 2 * norm.sf((estimate / se).abs()))
     np.testing.assert_allclose(pairs["p_adjusted"], multipletests(pairs["p"], method="holm")[1])
     np.testing.assert_allclose([pairs["lower"], pairs["upper"]], norm.interval(0.9, estimate, se))
+
+
+def rare_items(seed):
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame({f"v{j}": rng.permutation(800) < 5 + j % 4 for j in range(40)})
+
+
+def test_rare_items_that_meet_by_chance_are_no_discovery():
+    tables = [pyising.bayes(rare_items(seed)).pairs() for seed in range(10)]
+    assert sum((table["p_adjusted"] < 0.05).any() for table in tables) <= 1
+    for table in tables:
+        assert table["estimate"].max() < 5
+        assert ((table["lower"] > 0) | (table["upper"] < 0)).equals(table["p"] < 0.05)
+
+
+@pytest.mark.parametrize("shared", [1, 2, 3])
+def test_shared_rare_cases_are_weighed_about_as_fisher_weighs_them(shared):
+    rows, place = rare_items(0), np.arange(800)
+    rows["v0"], rows["v1"] = place < 12, (place >= 12 - shared) & (place < 24 - shared)
+    pair = pyising.bayes(rows).pairs().iloc[0]
+    one_sided = fisher_exact(pd.crosstab(rows["v0"], rows["v1"]), "greater")[1]
+    assert 0.5 < pair["p"] / one_sided < 10
+    turned = pyising.bayes(rows.assign(v0=~rows["v0"])).pairs().iloc[0]
+    expected = -pair["estimate"], -pair["upper"], -pair["lower"], pair["p"]
+    assert tuple(turned[["estimate", "lower", "upper", "p"]]) == pytest.approx(expected, rel=0.02)
 
 
 def test_it_is_the_same_whatever_the_fit():

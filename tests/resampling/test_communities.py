@@ -65,6 +65,11 @@ def test_inflated_strength_is_marked_in_the_summary_and_the_picture():
     ax = boot.plot("centrality", indices="strength")
     (rings,) = (line for line in ax.lines if line.get_gid() == "biased")
     assert sorted(rings.get_xdata()) == sorted(table["mean"][table["biased"]])
+    figure = boot.plot("centrality").figure
+    (note,) = (text for text in figure.axes[0].texts if text.get_text().startswith("Biased"))
+    figure.set_dpi(60)
+    figure.canvas.draw()
+    assert note.get_window_extent().y0 == pytest.approx(2, abs=4)
     assert "add edges that the fit lacks" in " ".join(ax.texts[0].get_text().split())
 
 
