@@ -43,9 +43,9 @@ def pair_tests(fit: FitState, adjust: str, level: float) -> pd.DataFrame:
     if (sparse := side * estimate > 0).any():
         side, mean = side[sparse], on_all_pairs(entries.value, 0.0)[sparse]
         normal = side * estimate[sparse]
-        size, se[sparse], near, far, tail = _as_count(normal, se[sparse], side * mean, level)
+        counted, se[sparse], near, far, tail = _as_count(normal, se[sparse], side * mean, level)
         # The more cautious of the two tests stands, with its bound.
-        estimate[sparse], p[sparse] = side * size, np.maximum(p[sparse], tail)
+        estimate[sparse], p[sparse] = side * counted, np.maximum(p[sparse], tail)
         near = np.minimum(near, normal - reach[sparse])
         lower[sparse], upper[sparse] = np.sort([side * near, side * far], axis=0)
     p_adjusted = p.copy()

@@ -88,7 +88,7 @@ def simulate(fit: FitState, n: int | None, newdata: Any, rng: np.random.Generato
                 f"n is {n!r}, but newdata has {counted(len(z), 'row')}, and each gets one draw. "
                 "Leave n out."
             )
-        if lacking := np.isnan(z).any(axis=1).sum():
+        if lacking := int(np.isnan(z).any(axis=1).sum()):
             raise DataError(
                 f"newdata has a missing covariate in {counted(lacking, 'row')}. "
                 "Drop those rows, or fill them in."

@@ -89,7 +89,9 @@ def restore_shared(archive: Archive) -> tuple[Encoding, Design | None, dict[str,
         "accuracy": archive.array("accuracy", float, (2, size)),
     }
     if "score_totals" in archive.arrays:
-        saved["score_totals"] = archive.array("score_totals", float, (encoding.sizes.max(), size))
+        saved["score_totals"] = archive.array(
+            "score_totals", float, (int(encoding.sizes.max()), size)
+        )
     return encoding, design, saved
 
 

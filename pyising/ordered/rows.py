@@ -48,7 +48,9 @@ class OrdinalRows:
         chances = self._chances(x, z)
         if kind == "probability":
             return chances[:, np.arange(chances.shape[2]) < self.sizes[:, None]]
-        return chances.argmax(axis=2) if kind == "class" else chances @ np.arange(chances.shape[2])
+        if kind == "class":
+            return chances.argmax(axis=2).astype(float)
+        return chances @ np.arange(chances.shape[2])
 
     def pseudo_loglik(self, sample: Sample) -> float:
         total = 0.0

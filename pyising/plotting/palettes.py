@@ -157,7 +157,8 @@ def is_dark(colours: Floats) -> Any:
 def differences(colours: Floats) -> Floats:
     """How unlike each two colours look, to whoever sees less difference."""
     views = _oklab(colours) / 1.5, _oklab(colours, _DEUTERANOPIA)
-    return np.min([np.linalg.norm(view[:, None] - view, axis=2) for view in views], axis=0)
+    usual, deficient = (np.linalg.norm(view[:, None] - view, axis=2) for view in views)
+    return np.minimum(usual, deficient)
 
 
 def apart_from_neighbours(colours: Floats, contact: Floats) -> Floats:

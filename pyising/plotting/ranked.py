@@ -180,7 +180,7 @@ def draw_test_grid(
     # The labels take room from the cells, whose size in turn limits the labels.
     for _ in range(2):
         cell = style.size_in_points(ax).min() / count
-        size = np.clip(cell / 1.2, 1, style.SMALL_FONT_SIZE)
+        size = float(np.clip(cell / 1.2, 1, style.SMALL_FONT_SIZE))
         ax.set_xticks(range(count), shown, fontsize=size, rotation=90)
         ax.set_yticks(range(count), shown, fontsize=size)
         style.settle(ax)

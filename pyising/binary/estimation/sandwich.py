@@ -62,7 +62,7 @@ def sandwich_errors(
     fitted = estimate.network if estimate.one_sided is None else estimate.one_sided
     free = fitted if settings.intercept else fitted.select(fitted.first != fitted.second)
     slots = _lay_out(free, settings.intercept)
-    count = slots.coefficient.max() + 1
+    count = int(slots.coefficient.max()) + 1
     entries = np.sum(np.bincount(slots.response) ** 2)
     is_dense = not free.one_sided and entries >= _SPARSE_ENTRIES_A_ROW * count
     if entries > _MOST_ENTRIES or (is_dense and count > _MOST_DENSE):
@@ -193,7 +193,7 @@ def _chunks(
         if z.shape[1]:
             features *= np.vstack([ones, (z - fitted.origin).T])[slots.term]
         chance = np.ascontiguousarray(expit(fitted.link(x, z)).T)
-        residuals, variances = x.T - chance, chance * (1 - chance)
+        residuals, variances = np.subtract(x.T, chance), chance * (1 - chance)
         if settings.min_sum is not None:
             counted = x.sum(axis=1) - x.T != settings.min_sum - 1
             residuals, variances = residuals * counted, variances * counted

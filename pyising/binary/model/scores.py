@@ -77,7 +77,7 @@ class IsingRows:
             for row in np.flatnonzero((x == MISSING).any(axis=1)).tolist():
                 hidden = np.where(x[row] == MISSING, fields[row], -np.inf)
                 energy[row] += tree.log_partition(hidden, models.model(row).couplings)
-            total += energy @ weights
+            total += float(energy @ weights)
         return float(total)
 
     def rates(self, sample: Sample, min_sum: int | None) -> Floats:

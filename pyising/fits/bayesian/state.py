@@ -76,7 +76,7 @@ class PosteriorState(FitState):
     @property
     def key_title(self) -> str:
         """What a coupling is."""
-        return coupling_title(self.encoding.sizes.max())
+        return coupling_title(int(self.encoding.sizes.max()))
 
     @cached_property
     def evidence(self) -> Posterior:

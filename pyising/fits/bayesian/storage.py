@@ -55,7 +55,7 @@ def restore_posterior(archive: Archive, function: str, state: type[Same]) -> Sam
     settings = build_settings(request, encoding)
     size, terms = len(encoding.nodes), len(encoding.terms)
     network = read_network(archive, "network", size, terms)
-    lengths = {"m": len(network.value), "p": size, "q": terms, "s": encoding.sizes.max()}
+    lengths = {"m": len(network.value), "p": size, "q": terms, "s": int(encoding.sizes.max())}
     arrays: dict[str, Any] = {
         name: archive.array(f"posterior/{name}", kind, tuple(map(lengths.get, shape)))
         for name, (kind, shape) in _ARRAYS.items()
