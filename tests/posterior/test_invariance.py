@@ -90,6 +90,14 @@ def test_lanes_and_sparse_columns_give_one_posterior(x, weighted, monkeypatch):
     np.testing.assert_allclose(lanes.thresholds, sparse.thresholds, atol=5e-3)
 
 
+def test_a_rare_item_keeps_its_precision_among_billions_of_cases(monkeypatch):
+    x, weights = NHANES[:600, :13].copy(), np.full(600, 1e8)
+    x[:, 7], weights[:40] = np.arange(600) < 40, 1
+    chosen = posterior_of(x, weights=weights)
+    monkeypatch.setattr(quadratics, "LANES_WORTH", 0)
+    np.testing.assert_allclose(chosen.se, posterior_of(x, weights=weights).se, rtol=0.01)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_awkward_samples_converge_to_finite_numbers(seed):
     rng = np.random.default_rng(seed)

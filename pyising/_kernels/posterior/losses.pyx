@@ -15,12 +15,15 @@ from pyising._kernels.posterior.loops cimport (
 
 import numpy as np
 
+# Lanes count curvature in 31 bits, in which one case among more would be lost.
+cdef double MOST_CASES = 1e8
+
 
 cdef class Losses:
     """The nodes of `columns` are the columns `places` of `digit_rows`."""
 
     def __init__(self, Columns columns, int threads, DigitRows digit_rows, places):
-        if columns.sparse.value == NULL:
+        if columns.sparse.value == NULL and digit_rows.rows.nobs <= MOST_CASES:
             self.digit_rows, self.places = digit_rows, places.astype(np.intc)
         self.columns, self.threads, self.offsets = columns, threads, None
         self.x, self.weights = columns.x, columns.weights
