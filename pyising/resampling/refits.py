@@ -14,7 +14,7 @@ from pyising.resampling.protocol import Procedure
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    #: One network; or one per group in a comparison, or one a value of λ on a grid.
+    #: One network; or one per group in a comparison, or one per value of λ on a grid.
     networks: tuple[Entries, ...]
     #: One flag per node, then one for each covariate column and each factor's reference level.
     degenerate: Flags

@@ -73,10 +73,10 @@ def test_a_subplot_keeps_clear_of_its_neighbours():
 
 @numbers_only
 def test_the_path_passes_through_the_fit():
-    fit = fitted()
+    fit = fitted(tol=1e-10)
     lam, values = curve(fit.plot("path"), "b – c").T
     np.testing.assert_allclose(lam, fit.path["lam"])
-    assert values[lam == fit.lam] == pytest.approx(fit.couplings.loc["b", "c"], abs=1e-4)
+    assert values[lam == fit.lam] == pytest.approx(fit.couplings.loc["b", "c"])
 
 
 @numbers_only

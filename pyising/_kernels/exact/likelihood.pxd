@@ -22,7 +22,7 @@ cdef class Likelihood:
     # The active edges: their keys, and their places in the working set.
     cdef object keys
     cdef long long[::1] places
-    # One entry per node, then one an active edge.
+    # One entry per node, then one per active edge.
     cdef double[::1] parameters, gradient
     cdef double loss
     # E[x xᵀ] in the data (negative until asked for), and in the model when last surveyed.

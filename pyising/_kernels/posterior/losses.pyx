@@ -33,9 +33,9 @@ cdef class Losses:
         self.scores = scores.astype(np.float32)
         logs = np.log(np.take_along_axis(np.where(occurs, columns.counts, 1), scores, axis=1))
         self.thresholds = logs[:, 1:] - logs[:, :1]
-        cdef int most = np.max(self.free), size = columns.sparse.rows
-        self.links = np.empty((threads, size), np.float32)
-        self.lanes = np.empty((threads, <size_t>size * (most + 3)), np.float32)
+        cdef int most = np.max(self.free), rows = columns.sparse.rows
+        self.links = np.empty((threads, rows), np.float32)
+        self.lanes = np.empty((threads, <size_t>rows * (most + 3)), np.float32)
         self.room = np.zeros((threads, factor_room(most) + padded(most) * (most + 5)))
 
     cdef double lanes_cost(self) noexcept:

@@ -31,7 +31,6 @@ cdef class Quadratics:
     # They expand the nodes unless None, starting from the slopes `held` unless those are.
     cdef BinaryLanes lanes
     cdef const float[:, ::1] held
-    cdef bint holds
     # One value per slot, which is a coefficient as one node sees it.
     cdef const int[::1] column
     cdef double[::1] factor, at, mean, cavity_precision, cavity_shift, precision, shift
@@ -40,8 +39,7 @@ cdef class Quadratics:
     # One row a thread.
     cdef float[:, ::1] cells
     cdef double[:, ::1] room, sums
-    # The screen's arguments.
-    cdef bint screening
+    # The screen's arguments. `tables` is None but during a screen.
     cdef const int[::1] everything
     cdef float[:, :, ::1] tables
 

@@ -32,7 +32,7 @@ cdef class Quadratics:
 
     def __init__(self, Losses losses, owner, column, at, node_factor, column_factor, held):
         self.losses, self.column, self.at = losses, column.astype(np.intc), at.copy()
-        self.node_factor, self.column_factor = node_factor, column_factor
+        self.node_factor, self.column_factor, self.tables = node_factor, column_factor, None
         self.factor = node_factor[owner] * column_factor[column]
         self.mean, self.cavity_precision, self.cavity_shift, self.precision, self.shift = (
             np.zeros((5, len(at)))
@@ -63,7 +63,7 @@ cdef class Quadratics:
             # A screen's products come once in about four expansions.
             expansions += expansion + filled * count * (1 + node.size / 64.0)
         if losses.lanes_cost() < LANES_WORTH * expansions:
-            self.lanes, self.held, self.holds = losses.open_lanes(), held, held is not None
+            self.lanes, self.held = losses.open_lanes(), held
         else:
             losses.hold(held)
         most = sizes.max()
@@ -85,12 +85,11 @@ cdef class Quadratics:
         self.everything = np.arange(count, dtype=np.intc)
         self.sums = np.zeros((self.losses.threads, <size_t>padded(count) * (2 * lanes + 2)))
         self.tables = tables = np.empty((2, nodes, count), np.float32)
-        self.screening = True
         for index in range(nodes):
             self.nodes[index].due = True
         with nogil:
             self.visit_all(self.losses.columns.cells * nodes * 4)
-        self.tables, self.screening = None, False
+        self.tables = None
         raise_if_stopped(&self.losses.watch)
         return tables
 
@@ -111,7 +110,7 @@ cdef class Quadratics:
         return drift
 
     cdef void visit_all(self, double work) noexcept nogil:
-        """Expand the nodes that are due, solve all, and if `screening` fill the tables."""
+        """Expand the nodes that are due, solve all, and during a screen fill the tables."""
         cdef int index
         for index in range(self.losses.columns.nodes):
             if self.nodes[index].due:
@@ -133,7 +132,7 @@ cdef class Quadratics:
             else:
                 self.read_lane(index, thread)
         cdef Factor factor = self.solve(&self.nodes[index], thread)
-        if self.screening:
+        if self.tables is not None:
             self.screen_node(index, thread, factor, variances)
 
     cdef void visit_panel(self, int panel, int thread) noexcept nogil:
@@ -145,7 +144,7 @@ cdef class Quadratics:
             node = &self.nodes[index]
             if node.due:
                 due |= 1 << (index - first)
-                self.lanes.clear(index, &self.held[index, 0] if self.holds else NULL)
+                self.lanes.clear(index, &self.held[index, 0] if self.held is not None else NULL)
                 for s in range(node.first, node.first + node.size - node.free):
                     self.lanes.add_slope(index, self.column[s], self.at[s] * self.factor[s])
         if due:
@@ -175,7 +174,7 @@ cdef class Quadratics:
     cdef const float* expand(self, int index, int thread) noexcept nogil:
         """Fill the node's gradient and Hessian, and return the rows' variances.
 
-        If `screening`, the thread's sums keep the products with all columns.
+        During a screen, the thread's sums keep the products with all columns.
         """
         cdef Node* node = &self.nodes[index]
         cdef const Sparse* sparse = &self.losses.columns.sparse
@@ -197,7 +196,7 @@ cdef class Quadratics:
         )
         multiply(sparse, &panel, column, slots, True, sums)
         self.assemble(index, thread)
-        if self.screening:
+        if self.tables is not None:
             multiply(sparse, &panel, &self.everything[0], self.everything.shape[0], False, sums)
         return panel.weights
 
@@ -210,7 +209,7 @@ cdef class Quadratics:
         self.lanes.read_threshold(index, thread, node.gradient, node.hessian)
         self.lanes.multiply(index, thread, column, slots, column, slots, True, sums)
         self.assemble(index, thread)
-        if self.screening:
+        if self.tables is not None:
             self.lanes.multiply(index, thread, column, slots, &self.everything[0],
                                 self.everything.shape[0], False, sums)
 
